@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from clugp_spark.api.evaluation import evaluate
     from clugp_spark.api.partitioning import partition
     from clugp_spark.api.result import Result, load
+    from clugp_spark.api.workloads import components, pagerank
     from clugp_spark.errors import ClugpError, InputError
-    from clugp_spark.reporting.report import Report
-    from clugp_spark.workloads.running import components, pagerank
+    from clugp_spark.results.report import Report
 
 __all__ = [
     "ClugpError",
@@ -32,12 +32,12 @@ __all__ = [
 _HOMES = {
     "ClugpError": "errors",
     "InputError": "errors",
-    "Report": "reporting.report",
+    "Report": "results.report",
     "Result": "api.result",
-    "components": "workloads.running",
+    "components": "api.workloads",
     "evaluate": "api.evaluation",
     "load": "api.result",
-    "pagerank": "workloads.running",
+    "pagerank": "api.workloads",
     "partition": "api.partitioning",
     "partition_arrays": "api.arrays",
 }

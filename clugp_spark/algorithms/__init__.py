@@ -1,1 +1,1 @@
-"""The algorithms of `clugp_spark.catalog`, each a short program over a flow of blocks."""
+"""The algorithms on offer, each a short program over a flow of blocks."""

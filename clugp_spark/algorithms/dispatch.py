@@ -2,9 +2,10 @@
 
 from importlib import import_module
 
-from clugp_spark.catalog import ALGORITHMS
 from clugp_spark.errors import InputError
-from clugp_spark.stages.plan import AnyFlow, Placement, Plan
+from clugp_spark.flow.blocks import AnyFlow
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.stages.plan import Placement, Plan
 
 #: Kernels number a shard's pins, of which there are up to two an edge, with 32 bits.
 MAX_SHARD_EDGES = 500_000_000

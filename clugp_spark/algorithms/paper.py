@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from clugp_spark.algorithms.stretches import Sharding, cut_into_stretches, read_stretch
-from clugp_spark.flow.blocks import Block, by_kind, concatenate, scalars
+from clugp_spark.flow.blocks import AnyFlow, Block, by_kind, concatenate, scalars
 from clugp_spark.kernels.paper.batches import ClusterGraph, cluster_batches
 from clugp_spark.kernels.paper.clustering import cluster_stream
 from clugp_spark.kernels.paper.game import place_greedily, play_game, prices_of, random_start
 from clugp_spark.kernels.paper.stream import Stream
 from clugp_spark.kernels.paper.transformation import transform
-from clugp_spark.stages.plan import AnyFlow, Placement, Plan, placed_block
+from clugp_spark.stages.plan import Placement, Plan, placed_block
 
 
 def place(edges: AnyFlow, plan: Plan) -> Placement[AnyFlow]:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from clugp_spark.flow.blocks import Block
+from clugp_spark.flow.blocks import AnyFlow, Block
 from clugp_spark.kernels.rivals.hashed import hash_edges, hash_lower_degree, hash_to_grid
 from clugp_spark.kernels.types import Int32s
 from clugp_spark.stages.degrees import with_degrees
-from clugp_spark.stages.plan import AnyFlow, Placement, Plan, placed_block
+from clugp_spark.stages.plan import Placement, Plan, placed_block
 
 _ENDS = ("src", "dst")
 

@@ -10,12 +10,12 @@ from clugp_spark.algorithms.stretches import (
     read_shuffled,
     read_stretch,
 )
-from clugp_spark.flow.blocks import Block
+from clugp_spark.flow.blocks import AnyFlow, Block
 from clugp_spark.kernels.paper.stream import Stream
 from clugp_spark.kernels.rivals.heuristics import greedy, hdrf
 from clugp_spark.kernels.rivals.mint import mint
 from clugp_spark.kernels.types import Int32s, Int64s
-from clugp_spark.stages.plan import AnyFlow, Placement, Plan, placed_block
+from clugp_spark.stages.plan import Placement, Plan, placed_block
 
 _Heuristic = Callable[[Stream, Int64s], Int32s]
 

@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from clugp_spark.flow.blocks import Arrays, Block, concatenate, scalars, scatter
+from clugp_spark.flow.blocks import AnyFlow, Arrays, Block, concatenate, scalars, scatter
 from clugp_spark.kernels.numbering import number_keys
 from clugp_spark.kernels.paper.stream import Stream, breadth_first_order, shuffled_order
 from clugp_spark.kernels.rivals.hashed import hash_edges
 from clugp_spark.kernels.types import Array, Int32s, Int64s
-from clugp_spark.stages.plan import AnyFlow, Plan
+from clugp_spark.stages.plan import Plan
 
 _SHARD_SEED = 0x54A2D
 

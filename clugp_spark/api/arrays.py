@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clugp_spark.algorithms.dispatch import place
-from clugp_spark.catalog import ALGORITHMS
 from clugp_spark.errors import InputError
 from clugp_spark.flow.blocks import Block
 from clugp_spark.flow.memory import MemoryFlow
 from clugp_spark.kernels.numbering import put
 from clugp_spark.kernels.types import Array, Int64s
-from clugp_spark.options import resolve_options
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.partitioning import resolve_options
 from clugp_spark.stages.plan import Plan
 
 

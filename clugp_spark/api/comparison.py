@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from clugp_spark.api.partitioning import partition_ingested
-from clugp_spark.catalog import ALGORITHMS
+from clugp_spark.display.comparison import Trial
+from clugp_spark.filesystem.work_folder import Workspace
 from clugp_spark.flow.spark import Staging
-from clugp_spark.options import Options
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.partitioning import Options
+from clugp_spark.options.reading import ReadOptions
 from clugp_spark.progress import Progress, log
-from clugp_spark.read_options import ReadOptions
-from clugp_spark.reporting.comparison import Trial
+from clugp_spark.stages.edge_table import EdgeTable
 from clugp_spark.stages.ingest import Ingested, ingest
-from clugp_spark.stages.table import EdgeTable
-from clugp_spark.storage.workspace import Workspace
 
 #: Under this many edges, compiling would swamp an algorithm's first time, so that run is repeated.
 _WARM_UP_EDGES = 5_000_000

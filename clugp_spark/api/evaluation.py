@@ -8,27 +8,27 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from clugp_spark.api.result import Result
+from clugp_spark.display.evaluation import Evaluation, cap_fields, differences
 from clugp_spark.errors import InputError
+from clugp_spark.filesystem import connect
+from clugp_spark.filesystem.paths import AnyPath, has_glob, is_table, path_text
+from clugp_spark.filesystem.work_folder import open_workspace
 from clugp_spark.flow.spark import Staging
-from clugp_spark.options import MAX_PARTITIONS, flag, whole_number
+from clugp_spark.inputs import from_frame, read_edges
+from clugp_spark.inputs.partition_column import read_labels
+from clugp_spark.inputs.read_errors import Scan
+from clugp_spark.inputs.validation import Rows, edge_table
+from clugp_spark.options.partitioning import MAX_PARTITIONS, flag, whole_number
+from clugp_spark.options.reading import ReadOptions, resolve_read_options
 from clugp_spark.progress import Progress
-from clugp_spark.read_options import ReadOptions, resolve_read_options
-from clugp_spark.reporting.counts import Counts
-from clugp_spark.reporting.evaluation import Evaluation, cap_fields, differences
-from clugp_spark.reporting.report import Report
-from clugp_spark.stages.audit import vertex_faults
+from clugp_spark.results.audit import vertex_faults
+from clugp_spark.results.catalog_tables import Tables
+from clugp_spark.results.loading import read_result
+from clugp_spark.results.report import Report
+from clugp_spark.results.result_format import EDGES, NoReportError
 from clugp_spark.stages.census import Census, recount
-from clugp_spark.stages.table import PARTITION, EdgeTable
-from clugp_spark.storage import unseen
-from clugp_spark.storage.layout import EDGES, NoReportError
-from clugp_spark.storage.loading import read_result
-from clugp_spark.storage.paths import AnyPath, has_glob, is_table, path_text
-from clugp_spark.storage.reading import from_frame, read_edges
-from clugp_spark.storage.reading.edge_table import Rows, edge_table
-from clugp_spark.storage.reading.failures import Scan
-from clugp_spark.storage.reading.labels import read_labels
-from clugp_spark.storage.tables import Tables
-from clugp_spark.storage.workspace import open_workspace
+from clugp_spark.stages.counts import Counts
+from clugp_spark.stages.edge_table import PARTITION, EdgeTable
 
 
 def evaluate(
@@ -88,7 +88,7 @@ def _open(source: Any, spark: SparkSession | None, options: ReadOptions) -> Resu
 def _is_partial_result(spark: SparkSession, path: str) -> bool:
     if is_table(path):
         return Tables(spark, path).claimant() is not None
-    return not has_glob(path) and bool(unseen.list_files(spark, path, f"/{EDGES}/{PARTITION}=*"))
+    return not has_glob(path) and bool(connect.list_files(spark, path, f"/{EDGES}/{PARTITION}=*"))
 
 
 def _refuse_settled(report: Report, given: Mapping[str, Any]) -> None:

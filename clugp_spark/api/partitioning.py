@@ -9,21 +9,21 @@ from pyspark.sql import DataFrame
 
 from clugp_spark.algorithms.dispatch import place
 from clugp_spark.api.result import Result
+from clugp_spark.filesystem.paths import AnyPath, path_text
+from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
-from clugp_spark.options import OPTION_NAMES, Options, refuse_unknown, resolve_options
+from clugp_spark.formatting import counted
+from clugp_spark.inputs import from_frame
+from clugp_spark.options.partitioning import OPTION_NAMES, Options, refuse_unknown, resolve_options
+from clugp_spark.options.reading import ReadOptions, resolve_read_options
 from clugp_spark.progress import Progress, log
-from clugp_spark.read_options import ReadOptions, resolve_read_options
-from clugp_spark.reporting.report import Report
-from clugp_spark.reporting.words import counted
+from clugp_spark.results.overlap import paths_read_by
+from clugp_spark.results.report import Report
 from clugp_spark.stages.census import Census, plan_buckets, take_census
 from clugp_spark.stages.delivery import deliver
+from clugp_spark.stages.edge_table import EdgeTable
 from clugp_spark.stages.ingest import Ingested, ingest
 from clugp_spark.stages.plan import Plan
-from clugp_spark.stages.table import EdgeTable
-from clugp_spark.storage.overlap import paths_read_by
-from clugp_spark.storage.paths import AnyPath, path_text
-from clugp_spark.storage.reading import from_frame
-from clugp_spark.storage.workspace import Workspace, open_workspace
 
 _FRAME_OPTIONS = ("src", "dst", "where", "on_bad_rows")
 

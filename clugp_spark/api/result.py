@@ -6,15 +6,15 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from clugp_spark.errors import ClugpError
+from clugp_spark.filesystem.paths import AnyPath, path_text
+from clugp_spark.filesystem.work_folder import Workspace
 from clugp_spark.flow.routing import route
-from clugp_spark.reporting.report import Report
-from clugp_spark.stages.table import PARTITION
-from clugp_spark.storage.layout import Frames, refuse_existing
-from clugp_spark.storage.loading import read_report, read_result
-from clugp_spark.storage.overlap import same_output
-from clugp_spark.storage.paths import AnyPath, path_text
-from clugp_spark.storage.workspace import Workspace
-from clugp_spark.storage.writing import write_result
+from clugp_spark.results.loading import read_report, read_result
+from clugp_spark.results.overlap import same_output
+from clugp_spark.results.report import Report
+from clugp_spark.results.result_format import Frames, refuse_existing
+from clugp_spark.results.writing import write_result
+from clugp_spark.stages.edge_table import PARTITION
 
 
 class Result:

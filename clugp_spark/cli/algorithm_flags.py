@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from clugp_spark.cli.paper_flags import add_paper_flags
-from clugp_spark.options import Options
+from clugp_spark.options.partitioning import Options
 
 
 def add_algorithm_flags(parser: argparse.ArgumentParser) -> None:

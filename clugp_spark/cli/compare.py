@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from clugp_spark.catalog import ALGORITHMS
 from clugp_spark.cli.algorithm_flags import add_algorithm_flags, given
 from clugp_spark.cli.input_flags import add_input_flags
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.errors import InputError
-from clugp_spark.options import OPTION_NAMES, Options, one_of, resolve_options
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.partitioning import OPTION_NAMES, Options, one_of, resolve_options
+from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 from clugp_spark.progress import log
-from clugp_spark.read_options import READ_OPTION_NAMES, resolve_read_options
 
 CSV_FILE, PAGE_FILE = "comparison.csv", "comparison.html"
 
@@ -42,11 +42,11 @@ def run(arguments: argparse.Namespace) -> None:
     reading = resolve_read_options(given(arguments, READ_OPTION_NAMES))
     source = arguments.input
     from clugp_spark.api.comparison import compare
-    from clugp_spark.reporting.comparison import comparison_csv, comparison_page, comparison_text
-    from clugp_spark.storage.locating import java_context
-    from clugp_spark.storage.reading import input_paths, read_edges
-    from clugp_spark.storage.side_outputs import check_side_output
-    from clugp_spark.storage.workspace import open_workspace
+    from clugp_spark.display.comparison import comparison_csv, comparison_page, comparison_text
+    from clugp_spark.filesystem.access import java_context
+    from clugp_spark.filesystem.work_folder import open_workspace
+    from clugp_spark.inputs import input_paths, read_edges
+    from clugp_spark.results.side_outputs import check_side_output
 
     with session_of(arguments) as spark:
         # This process writes the files, so over Connect the output is a folder of the client's.

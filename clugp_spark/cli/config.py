@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from clugp_spark.errors import InputError
-from clugp_spark.options import refuse_unknown, switch
+from clugp_spark.options.partitioning import refuse_unknown, switch
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -6,7 +6,7 @@ from clugp_spark.cli.algorithm_flags import given
 from clugp_spark.cli.input_flags import add_input_flags
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.errors import ClugpError
-from clugp_spark.read_options import READ_OPTION_NAMES, resolve_read_options
+from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from clugp_spark.cli.session_flags import add_session_flags, session_of
-from clugp_spark.options import whole_number
+from clugp_spark.options.partitioning import whole_number
 from clugp_spark.progress import log
 
 _MAX_EDGES = 10**10
@@ -21,8 +21,8 @@ def run(arguments: argparse.Namespace) -> None:
     edges = whole_number("edges", arguments.edges, 1, _MAX_EDGES)
     seed = whole_number("seed", arguments.seed, 0, 2**63 - 1)
     with session_of(arguments) as spark:
+        from clugp_spark.results.side_outputs import check_side_output
         from clugp_spark.stages.generation import web_graph
-        from clugp_spark.storage.side_outputs import check_side_output
 
         output = check_side_output(spark, arguments.output, "generate", arguments.overwrite)
         output.write_parquet(web_graph(spark, edges, seed))

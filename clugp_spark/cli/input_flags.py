@@ -2,7 +2,7 @@
 
 import argparse
 
-from clugp_spark.read_options import BAD_ROW_POLICIES, SEPARATORS
+from clugp_spark.options.reading import BAD_ROW_POLICIES, SEPARATORS
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:

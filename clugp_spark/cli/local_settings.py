@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from clugp_spark.stages.table import EdgeTable
+    from clugp_spark.stages.edge_table import EdgeTable
 
 _BATCH_BYTES = "spark.sql.execution.arrow.maxBytesPerBatch"
 _NARROW_COLUMNS = 64

@@ -15,9 +15,9 @@ from importlib import import_module
 
 from clugp_spark.cli.interrupts import is_interrupt, signals_as_interrupts
 from clugp_spark.errors import ClugpError, InputError
+from clugp_spark.filesystem.error_messages import explain
+from clugp_spark.filesystem.temporary import settle
 from clugp_spark.progress import log
-from clugp_spark.storage.failures import explain
-from clugp_spark.storage.scratch import settle
 
 COMMANDS: tuple[str, ...] = ("partition", "evaluate", "report", "compare", "run", "generate")
 

@@ -2,8 +2,8 @@
 
 import argparse
 
-from clugp_spark.catalog import ALGORITHMS
-from clugp_spark.options import PLACEMENTS, STREAM_ORDERS
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.partitioning import PLACEMENTS, STREAM_ORDERS
 
 
 def add_paper_flags(parser: argparse.ArgumentParser) -> None:

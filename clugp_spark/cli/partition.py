@@ -3,14 +3,14 @@
 import argparse
 import sys
 
-from clugp_spark.catalog import ALGORITHMS
 from clugp_spark.cli.algorithm_flags import add_algorithm_flags, given
 from clugp_spark.cli.config import apply_config
 from clugp_spark.cli.input_flags import add_input_flags
 from clugp_spark.cli.local_settings import with_quick_scan
 from clugp_spark.cli.session_flags import add_session_flags, session_of
-from clugp_spark.options import OPTION_NAMES, Options, resolve_options
-from clugp_spark.read_options import READ_OPTION_NAMES, resolve_read_options
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.partitioning import OPTION_NAMES, Options, resolve_options
+from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,9 +39,9 @@ def run(arguments: argparse.Namespace) -> None:
     source, output, overwrite = arguments.input, arguments.output, bool(arguments.overwrite)
     with session_of(arguments) as spark:
         from clugp_spark.api.partitioning import partition_table
-        from clugp_spark.storage.reading import input_paths, read_edges
-        from clugp_spark.storage.workspace import open_workspace
-        from clugp_spark.storage.writing import check_output
+        from clugp_spark.filesystem.work_folder import open_workspace
+        from clugp_spark.inputs import input_paths, read_edges
+        from clugp_spark.results.writing import check_output
 
         check_output(spark, output, overwrite, input_paths(spark, source))
         table = with_quick_scan(read_edges(spark, source, reading))

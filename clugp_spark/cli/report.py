@@ -6,11 +6,11 @@ from pathlib import Path
 
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.errors import InputError
+from clugp_spark.filesystem.access import local_place
+from clugp_spark.filesystem.error_messages import failing_as
+from clugp_spark.filesystem.paths import lies_in, may_be_local, path_text
 from clugp_spark.progress import log
-from clugp_spark.storage.failures import failing_as
-from clugp_spark.storage.loading import needs_spark, read_report
-from clugp_spark.storage.locating import local_place
-from clugp_spark.storage.paths import lies_in, may_be_local, path_text
+from clugp_spark.results.loading import needs_spark, read_report
 
 _PAGES = (".html", ".htm")
 

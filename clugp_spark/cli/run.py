@@ -48,9 +48,9 @@ def run(arguments: argparse.Namespace) -> None:
     limits = resolve_limits(
         arguments.workload, arguments.iterations, arguments.tolerance, arguments.tasks
     )
-    from clugp_spark.storage.side_outputs import check_side_output
-    from clugp_spark.workloads.running import run_workload
-    from clugp_spark.workloads.tables import open_result
+    from clugp_spark.api.workload_tables import open_result
+    from clugp_spark.api.workloads import run_workload
+    from clugp_spark.results.side_outputs import check_side_output
 
     with session_of(arguments) as spark:
         result = open_result(spark, arguments.result)

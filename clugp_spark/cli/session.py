@@ -179,8 +179,8 @@ def _start_local(builder: "SparkSession.Builder", verbose: bool) -> "SparkSessio
 @cache
 def _java_folder() -> Path:
     """For the JVM's shuffle files. It goes at exit, or with the next run after a hard kill."""
-    from clugp_spark.storage.locating import local_place
-    from clugp_spark.storage.scratch import Scratch
+    from clugp_spark.filesystem.access import local_place
+    from clugp_spark.filesystem.temporary import Scratch
 
     parent = local_place(tempfile.gettempdir())
     return parent.path / Scratch(parent, private=True).name

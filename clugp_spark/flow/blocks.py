@@ -66,6 +66,9 @@ class Flow(Protocol):
         """Bring the blocks to the driver, ordered by address, kind and sender. Summaries only."""
 
 
+AnyFlow = TypeVar("AnyFlow", bound=Flow)
+
+
 def by_kind(blocks: Iterable[Block]) -> defaultdict[str, list[Block]]:
     found = defaultdict(list)
     for block in blocks:

@@ -16,14 +16,14 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
+from clugp_spark.flow.arrow import batches_of
 from clugp_spark.flow.blocks import Block
 from clugp_spark.flow.spark import Batches, SparkFlow, Staging, task_number
-from clugp_spark.flow.tables import batches_of
-from clugp_spark.options import Options
-from clugp_spark.reporting.counts import Counts
+from clugp_spark.options.partitioning import Options
 from clugp_spark.stages.chunks import chunks_of
+from clugp_spark.stages.counts import Counts
+from clugp_spark.stages.edge_table import EdgeTable, column
 from clugp_spark.stages.plan import data_bytes
-from clugp_spark.stages.table import EdgeTable, column
 from clugp_spark.stages.vertices import Buckets, add_summaries, describe_vertices, list_replicas
 
 #: Up to this many summaries are added on the driver, which saves a Spark stage.

@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from clugp_spark.flow.blocks import Block, by_kind, concatenate, scatter
+from clugp_spark.flow.blocks import AnyFlow, Block, by_kind, concatenate, scatter
 from clugp_spark.kernels.hashing import hash_buckets
 from clugp_spark.kernels.numbering import count_labels, group_by, number_keys, take
-from clugp_spark.stages.plan import AnyFlow, Plan
+from clugp_spark.stages.plan import Plan
 
 #: Degrees stop counting here.
 MAX_DEGREE = 2**31 - 1

@@ -10,16 +10,16 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from clugp_spark.flow.arrow import BATCH_ROWS, batches_of, scatter_table, table_of
 from clugp_spark.flow.blocks import Block, by_kind, concatenate, scatter
 from clugp_spark.flow.edges import NumberedEdges, scatter_edges
 from clugp_spark.flow.spark import SparkFlow
-from clugp_spark.flow.tables import BATCH_ROWS, batches_of, scatter_table, table_of
 from clugp_spark.kernels.numbering import number_keys, take
 from clugp_spark.kernels.types import Int32s
 from clugp_spark.stages.chunks import POSITION_BITS
+from clugp_spark.stages.edge_table import PARTITION
 from clugp_spark.stages.ingest import Ingested, is_bare, user_fields
 from clugp_spark.stages.plan import Plan
-from clugp_spark.stages.table import PARTITION
 from clugp_spark.stages.vertices import Buckets, list_numbered_replicas, list_replicas
 
 #: A partition gets one more file for each of these, counted in memory. Parquet is smaller.

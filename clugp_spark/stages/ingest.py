@@ -17,14 +17,14 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from clugp_spark.catalog import ALGORITHMS
 from clugp_spark.errors import InputError
+from clugp_spark.flow.arrow import batches_of, table_block
 from clugp_spark.flow.blocks import Block, concatenate, scalars
 from clugp_spark.flow.spark import Batches, SparkFlow, Staging, task_number
-from clugp_spark.flow.tables import batches_of, table_block
-from clugp_spark.options import Options
+from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.partitioning import Options
 from clugp_spark.stages.chunks import POSITION_BITS, chunks_of
-from clugp_spark.stages.table import PROBLEM, EdgeTable, column
+from clugp_spark.stages.edge_table import PROBLEM, EdgeTable, column
 
 #: Chunk numbers rise with the task. The step is a prime, so that they spread over any task count.
 _CHUNKS_IN_TASK = 1_000_003

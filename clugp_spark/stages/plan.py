@@ -8,22 +8,26 @@ answer. A chunk has the int64 arrays
     tie        a hash of the whole row, which orders rows that have the same ends
     row        where the row is kept; int32 from `partition_arrays`
 
+and, in an update, the int32 array
+
+    home       the edge's partition in the previous result, which may be k or more; -1 if it is new
+
 `tie` and `row` may be absent. If the algorithm `reads_stream`, rising chunk numbers, and the rows
 within each chunk, are in stream order.
 
 It gives back `placed` blocks that hold each edge once, with `partition` (int32) and `row`, or
-`src` and `dst` if no `row` came. The last step makes them, and gives them its own address.
+`src` and `dst` if no `row` came, and `home` if that came. The last step makes them, and gives them
+its own address. If a vertex's edges are kept together, it also gives `masters` blocks, which hold
+each vertex once, with `key` (int64) and `master` (int32).
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Generic
 
-from clugp_spark.flow.blocks import Arrays, Block, Flow
+from clugp_spark.flow.blocks import AnyFlow, Arrays, Block
 from clugp_spark.kernels.types import Int32s
-from clugp_spark.options import MAX_SHARDS, Options
-
-AnyFlow = TypeVar("AnyFlow", bound=Flow)
+from clugp_spark.options.partitioning import MAX_SHARDS, Options
 
 #: What a worker takes without its data: Python, Arrow, pandas, numba and a batch in transit.
 WORKER_BASE_BYTES = 384 << 20
@@ -76,6 +80,8 @@ class Placement(Generic[AnyFlow]):
     placed: AnyFlow
     #: The algorithm's own figures, for the report.
     details: Mapping[str, int | float | bool] = field(default_factory=dict)
+    #: The staged `masters` blocks, if the algorithm chose the masters.
+    masters: AnyFlow | None = None
 
 
 Place = Callable[[AnyFlow, Plan], Placement[AnyFlow]]
@@ -83,4 +89,6 @@ Place = Callable[[AnyFlow, Plan], Placement[AnyFlow]]
 
 def placed_block(address: int, edges: Arrays, partition: Int32s) -> Block:
     kept = {name: edges[name] for name in (["row"] if "row" in edges else ["src", "dst"])}
+    if "home" in edges:
+        kept["home"] = edges["home"]
     return Block("placed", address, {**kept, "partition": partition})

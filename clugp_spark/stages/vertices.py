@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from clugp_spark.flow.arrow import scatter_table, table_block, table_of
 from clugp_spark.flow.blocks import Block
-from clugp_spark.flow.tables import scatter_table, table_block, table_of
 from clugp_spark.kernels.hashing import hash_buckets
 from clugp_spark.kernels.numbering import group_by, sum_by_label
 from clugp_spark.kernels.replicas import choose_masters, count_sharing, tally

@@ -10,12 +10,11 @@ from typing import Generic, Protocol
 
 import numpy as np
 
-from clugp_spark.flow.blocks import Arrays, Block, Step, concatenate
+from clugp_spark.flow.blocks import AnyFlow, Arrays, Block, Step, concatenate
 from clugp_spark.progress import Progress, log
-from clugp_spark.stages.plan import AnyFlow
-from clugp_spark.workloads import layout, steps
+from clugp_spark.workloads import partition_index, steps
+from clugp_spark.workloads.metrics import Iteration, describe_iteration
 from clugp_spark.workloads.programs import Program
-from clugp_spark.workloads.report import Iteration, describe_iteration
 
 #: The name of a kept flow, and the kinds to take from it.
 Selection = tuple[str, Collection[str]]
@@ -57,8 +56,10 @@ def run_program(
 ) -> Outcome[AnyFlow]:
     """`graph` holds the blocks that `layout` describes. At most three flows are ever kept."""
     with progress.phase("lay out"):
-        numbered = graph.gather(shelf.tasks, partial(layout.number_vertices, program))
-        shelf.keep("layout", numbered.gather(shelf.tasks, partial(layout.meet_mirrors, program)))
+        numbered = graph.gather(shelf.tasks, partial(partition_index.number_vertices, program))
+        shelf.keep(
+            "layout", numbered.gather(shelf.tasks, partial(partition_index.meet_mirrors, program))
+        )
         state = "layout"
         pooled = float(_summary(shelf, state)["pooled"].sum())
 

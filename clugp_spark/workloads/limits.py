@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from clugp_spark.errors import InputError
-from clugp_spark.options import real_number, whole_number
+from clugp_spark.options.partitioning import real_number, whole_number
 
 WORKLOADS = ("pagerank", "components")
 DEFAULT_TOLERANCE = 1e-7

@@ -9,7 +9,7 @@ import pyarrow.dataset as ds
 import pytest
 
 from clugp_spark.cli.main import main
-from tests.default.naive import replication_factor
+from tests.algorithms.clugp.naive import replication_factor
 
 
 def refusal(capsys, *arguments):

@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from clugp_spark.flow.arrow import table_block, table_of
 from clugp_spark.flow.blocks import Block, concatenate
 from clugp_spark.flow.memory import MemoryFlow
-from clugp_spark.flow.tables import table_block, table_of
-from clugp_spark.options import Options
+from clugp_spark.options.partitioning import Options
 from clugp_spark.stages.chunks import chunks_of
 from clugp_spark.stages.degrees import with_degrees
 from clugp_spark.stages.plan import Plan
 from clugp_spark.stages.vertices import Buckets, add_summaries, describe_vertices, list_replicas
-from tests.published.helpers import columns, graphs
+from tests.algorithms.published.helpers import columns, graphs
 
 
 def census(replicas, buckets):

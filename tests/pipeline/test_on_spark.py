@@ -13,8 +13,8 @@ from pyspark.sql import functions as F
 
 import clugp_spark as clugp
 from clugp_spark.kernels.web import draw_edges
+from tests.algorithms.published.helpers import run
 from tests.pipeline.checks import assert_whole
-from tests.published.helpers import run
 
 SRC, DST = draw_edges(6000, 0, 6000, 0)
 

@@ -12,8 +12,8 @@ from kubeflow_spark_api.models import SparkV1beta2SparkApplication
 
 from clugp_spark.cli.config import apply_config
 from clugp_spark.cli.main import build_parser
-from clugp_spark.options import OPTION_NAMES
-from clugp_spark.read_options import READ_OPTION_NAMES
+from clugp_spark.options.partitioning import OPTION_NAMES
+from clugp_spark.options.reading import READ_OPTION_NAMES
 from tests.platforms.processes import ROOT, SPARK_HOME, run
 
 pytestmark = pytest.mark.platform

@@ -6,7 +6,7 @@ import numpy as np
 from pyspark.sql import functions as F
 
 from clugp_spark import Result
-from tests.storage.results import report_of
+from tests.results.results import report_of
 from tests.workloads import reference
 
 #: Duplicates, self-loops, dangling vertices and three components. Partitions 0 and 3 are empty.

@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clugp_spark.workloads.report import Iteration, WorkloadReport
+from clugp_spark.workloads.metrics import Iteration, WorkloadReport
 
-BENCHMARK = Path(__file__).resolve().parents[2] / "jobs" / "benchmark_workloads.py"
+BENCHMARK = Path(__file__).resolve().parents[2] / "jobs" / "benchmarks" / "benchmark_workloads.py"
 
 
 def report_of(busiest_bytes):

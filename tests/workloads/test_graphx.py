@@ -14,7 +14,7 @@ from tests.workloads import reference
 
 pytestmark = pytest.mark.slow
 
-RECIPE = Path(__file__).resolve().parents[2] / "jobs" / "graphx_pagerank.scala"
+RECIPE = Path(__file__).resolve().parents[2] / "jobs" / "benchmarks" / "graphx_pagerank.scala"
 K = 5
 SITE_PAGES = 600
 

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 import clugp_spark as clugp
 from clugp_spark.workloads import keys, steps
-from clugp_spark.workloads.shelf import SparkShelf
+from clugp_spark.workloads.staging import SparkShelf
 from tests.workloads import reference
 from tests.workloads.results import AWKWARD, placed_result, renamed
 

@@ -10,10 +10,10 @@ from typing import Generic
 
 from clugp_spark.algorithms.clugp import games, sharding, shards, survey
 from clugp_spark.algorithms.clugp.goal import Goal, final_goal, sharding_goal
-from clugp_spark.flow.blocks import concatenate
+from clugp_spark.flow.blocks import AnyFlow, concatenate
 from clugp_spark.kernels.clugp.transformation import POORLY_CLUSTERED
 from clugp_spark.stages.degrees import with_degrees
-from clugp_spark.stages.plan import AnyFlow, Placement, Plan
+from clugp_spark.stages.plan import Placement, Plan
 
 #: With this few shards, anchors give locality enough, and a restream is not worth its time.
 _FEW_SHARDS = 4

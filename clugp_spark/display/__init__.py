@@ -1,0 +1,1 @@
+"""Verdicts, pages, charts and progress bars."""

@@ -1,0 +1,1 @@
+"""Files that the driver handles: locally, through Hadoop or through Spark alone."""

@@ -1,0 +1,117 @@
+"""A run's private folder, which is removed by its owner or else by a later run.
+
+A later run removes it when the owner's process has ended, or, if the owner is on another machine,
+when its heartbeat has stopped. Ages are measured on the file system's own clock.
+"""
+
+import atexit
+import os
+import sys
+import threading
+from contextlib import suppress
+from itertools import takewhile
+
+from clugp_spark.filesystem import liveness
+from clugp_spark.filesystem.clients import Place, exists
+from clugp_spark.progress import log
+
+HEARTBEAT_SECONDS = 30.0
+#: The silence after which a run on another machine counts as dead.
+SILENCE_SECONDS = 600.0
+#: The same for a folder without a heartbeat, which a session without a file API cannot keep.
+UNWATCHED_SECONDS = 30 * 86_400.0
+
+_HEARTBEAT = "heartbeat"
+#: Folders that may still need removing when the process ends.
+_unsettled: set["Scratch"] = set()
+
+
+class Scratch:
+    """Makes a folder in `parent`, and clears away those of dead runs beside it."""
+
+    def __init__(self, parent: Place, private: bool = False) -> None:
+        self.parent = parent
+        self.name = liveness.new_name()
+        self.place = parent / self.name
+        self._made = list(takewhile(lambda above: not exists(above), parent.upward()))
+        self._pid = os.getpid()
+        self._closed = threading.Event()
+        self._beating = threading.Lock()
+        _unsettled.add(self)
+        try:
+            self.place.make_folder(private)
+            self._beat()
+            threading.Thread(target=self._keep_beating, name="clugp-heartbeat", daemon=True).start()
+            self.sweep()
+        except BaseException:
+            self.close()
+            raise
+
+    def sweep(self) -> list[Place]:
+        """Remove the folders of dead runs, and give those of the other live ones."""
+        alive = []
+        for name in self.parent.names():
+            if name != self.name and liveness.is_run_name(name):
+                with suppress(OSError):  # it may be another user's
+                    if self._is_dead(name):
+                        (self.parent / name).remove()
+                    else:
+                        alive.append(self.parent / name)
+        return alive
+
+    def close(self) -> None:
+        """Remove the folder. After a failure, tasks may still write to it: see `settle`."""
+        if os.getpid() != self._pid:  # a forked child does not own it
+            return
+        with self._beating:
+            self._closed.set()
+        try:
+            self.place.remove()
+        except OSError as error:
+            log.debug("could not remove %s: %s", self.place.uri, error)
+            return
+        for folder in self._made:
+            folder.remove_if_empty()
+        if sys.exc_info()[1] is None:
+            _unsettled.discard(self)
+
+    def __enter__(self) -> "Scratch":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def closed(self) -> bool:
+        return self._closed.is_set()
+
+    def _is_dead(self, name: str) -> bool:
+        if (ended := liveness.has_ended(name)) is not None:
+            return ended
+        now = (self.place / _HEARTBEAT).modified() or 0.0
+        if beat := (self.parent / name / _HEARTBEAT).modified():
+            return now - beat > SILENCE_SECONDS
+        return now - ((self.parent / name).modified() or now) > UNWATCHED_SECONDS
+
+    def _beat(self) -> None:
+        with self._beating:
+            if not self.closed:
+                (self.place / _HEARTBEAT).write(self.name)
+
+    def _keep_beating(self) -> None:
+        while not self._closed.wait(HEARTBEAT_SECONDS):
+            with suppress(OSError):
+                self._beat()
+
+
+def settle() -> None:
+    """Remove again the folders closed after a failure, which a cancelled task may have remade."""
+    for scratch in sorted(_unsettled, key=lambda scratch: len(scratch._made)):
+        if scratch.closed:
+            scratch.close()
+
+
+@atexit.register
+def _close_all() -> None:
+    for scratch in sorted(_unsettled, key=lambda scratch: len(scratch._made)):
+        scratch.close()

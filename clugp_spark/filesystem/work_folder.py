@@ -1,0 +1,124 @@
+"""Where a run keeps its intermediate data: a private folder that driver and executors reach."""
+
+import atexit
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from pyspark.sql import SparkSession
+
+from clugp_spark.errors import InputError
+from clugp_spark.filesystem import access, connect, liveness
+from clugp_spark.filesystem.clients import LocalPlace, Place
+from clugp_spark.filesystem.error_messages import failing_as
+from clugp_spark.filesystem.paths import AnyPath, has_glob, is_table, lies_in, path_text
+from clugp_spark.filesystem.temporary import Scratch
+
+_REMEDY = (
+    "give --work-dir (work_dir= in Python) a folder that all executors can reach, "
+    "such as one on HDFS, on S3 or in a volume"
+)
+
+
+class Workspace:
+    """It lasts until it is closed or the interpreter exits, even if nothing refers to it."""
+
+    def __init__(self, folder: str, remove: Callable[[], None]) -> None:
+        self.folder = folder
+        self._remove: Callable[[], None] | None = remove
+        self._pid = os.getpid()
+        atexit.register(self.close)
+
+    def close(self) -> None:
+        if self._remove is not None and os.getpid() == self._pid:
+            self._remove()
+            self._remove = None
+            atexit.unregister(self.close)
+
+    def __enter__(self) -> "Workspace":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_workspace(
+    spark: SparkSession, work_dir: AnyPath | None, output: AnyPath | None = None
+) -> Workspace:
+    """Make a folder in `work_dir`, whose other contents stay. docs/safety.md has the defaults."""
+    folder = None if output is None or is_table(path_text(output)) else path_text(output)
+    if work_dir is not None:
+        parent = path_text(work_dir)
+        if folder and lies_in(access.qualify(spark, parent), access.qualify(spark, folder)):
+            parent = folder  # a folder of its own would count as a stranger in the result
+        return _open_in(spark, parent)
+    if access.runs_on_one_machine(spark) and (temporary := _temporary_folder(spark)):
+        return _open_at(temporary, private=True)
+    return _open_in(spark, folder or _home_folder(spark))
+
+
+def _temporary_folder(spark: SparkSession) -> Place | None:
+    """Where Spark keeps its own shuffle files."""
+    chosen = os.environ.get("SPARK_LOCAL_DIRS") or access.setting(spark, "spark.local.dir")
+    return access.locate(
+        spark, "file:" + os.path.realpath(chosen.split(",")[0] or tempfile.gettempdir())
+    )
+
+
+def _home_folder(spark: SparkSession) -> str:
+    if access.java_context(spark) is not None:
+        system = access.default_file_system(spark)
+        if system.getUri().getScheme() != "file":
+            return f"{system.getHomeDirectory().toString()}/.clugp"
+    raise InputError(f"this Spark has no shared folder for intermediate data: {_REMEDY}")
+
+
+def _open_in(spark: SparkSession, parent: str) -> Workspace:
+    if is_table(parent):
+        raise InputError(f"intermediate data cannot go in a table: {_REMEDY}")
+    place = access.locate(spark, parent)
+    if place is None:
+        return _open_unseen(spark, parent.rstrip("/"))
+    workspace = _open_at(place)
+    if (
+        isinstance(place, LocalPlace)
+        and access.java_context(spark) is not None  # else `locate` has tried it
+        and not access.runs_on_one_machine(spark)
+        and not access.is_shared(spark, place)
+    ):
+        workspace.close()
+        raise InputError(f"the executors cannot see {parent}, which is on the driver: {_REMEDY}")
+    return workspace
+
+
+def _open_at(parent: Place, private: bool = False) -> Workspace:
+    _refuse_glob(parent.uri)
+    with failing_as(InputError, f"cannot keep intermediate data in {parent.uri} (see --work-dir)"):
+        scratch = Scratch(parent, private)
+    return Workspace((scratch.place / "work").uri, scratch.close)
+
+
+def _open_unseen(spark: SparkSession, parent: str) -> Workspace:
+    _refuse_glob(parent)
+    with failing_as(InputError, f"cannot keep intermediate data in {parent} (see --work-dir)"):
+        files = connect.list_files(spark, parent, f"/{liveness.PREFIX}*/work")
+    for name in {file.partition("/")[0] for file in files}:
+        if liveness.has_ended(name):
+            _empty(spark, f"{parent}/{name}")
+    folder = f"{parent}/{liveness.new_name()}"
+    return Workspace(f"{folder}/work", partial(_empty, spark, folder))
+
+
+def _empty(spark: SparkSession, folder: str) -> None:
+    with suppress(Exception):  # the session may be gone; then the next run does it
+        connect.empty(spark, folder)
+
+
+def _refuse_glob(parent: str) -> None:
+    if has_glob(parent):
+        raise InputError(
+            f"Spark would read {parent} as a pattern: "
+            "give --work-dir a folder without * ? [ ] { } or \\ in its path"
+        )

@@ -1,0 +1,116 @@
+"""The options that say how to read an edge table. None leaves a choice to be recognised."""
+
+import codecs
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from clugp_spark.errors import InputError
+from clugp_spark.options.partitioning import flag, one_of, refuse_unknown, switch, whole_number
+
+#: The separator that stands for any run of spaces and tabs.
+WHITESPACE = " "
+SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": WHITESPACE}
+BAD_ROW_POLICIES = ("fail", "skip")
+#: The lines at the top of a text file that are inspected.
+HEAD_LINES = 2_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Checked options. Build them with `resolve_read_options`."""
+
+    src: str | None = None
+    dst: str | None = None
+    format: str | None = None
+    where: str | None = None
+    on_bad_rows: str = "fail"
+    #: Handed to Spark's reader.
+    reader_options: Mapping[str, str] = field(default_factory=dict)
+    # The rest is for text. An empty comment, quote or escape says that there is none.
+    separator: str | None = None
+    header: bool | None = None
+    comment: str | None = None
+    skip_lines: int | None = None
+    encoding: str | None = None
+    quote: str | None = None
+    escape: str | None = None
+    trim: bool | None = None
+
+
+READ_OPTION_NAMES = tuple(option.name for option in fields(ReadOptions))
+TEXT_OPTION_NAMES = READ_OPTION_NAMES[READ_OPTION_NAMES.index("separator") :]
+
+
+def resolve_read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """Check the options, and fill in the defaults. None stands for an option not given."""
+    refuse_unknown(given, READ_OPTION_NAMES)
+    return ReadOptions(
+        **{name: _CHECKS[name](name, value) for name, value in given.items() if value is not None}
+    )
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{flag(name)} must be text that is not empty, not {value!r}")
+    return value
+
+
+def _column(name: str, value: Any) -> str:
+    return _text(name, str(value) if type(value) is int else value)
+
+
+def _separator(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value or {"\r", "\n"} & set(value):
+        raise InputError(
+            f"{flag(name)} must be {', '.join(SEPARATORS)} or the separator itself, not {value!r}"
+        )
+    return {**SEPARATORS, "\\t": "\t", "whitespace": WHITESPACE}.get(value.lower(), value)
+
+
+def _marker(name: str, value: Any) -> str:
+    return "" if value == "" or _text(name, value).lower() == "none" else str(value)
+
+
+def _character(name: str, value: Any) -> str:
+    if len(marker := _marker(name, value)) > 1:
+        raise InputError(f"{flag(name)} must be one character or none, not {value!r}")
+    return marker
+
+
+def _encoding(name: str, value: Any) -> str:
+    try:
+        "".encode(_text(name, value))
+    except LookupError:
+        raise InputError(
+            f"{flag(name)} must be an encoding such as utf-8, utf-16 or cp1252, not {value!r}"
+        ) from None
+    return codecs.lookup(value).name.removesuffix("-sig")
+
+
+def _reader_options(name: str, value: Any) -> dict[str, str]:
+    """From a table of options, or from a list of KEY=VALUE."""
+    if isinstance(value, Mapping):
+        return {str(k): str(v).lower() if isinstance(v, bool) else str(v) for k, v in value.items()}
+    pairs = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(pair, str) and pair.find("=") > 0 for pair in pairs):
+        raise InputError("--reader-option must have the form KEY=VALUE")
+    return dict(pair.split("=", 1) for pair in pairs)
+
+
+_CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
+    "src": _column,
+    "dst": _column,
+    "format": lambda name, value: _text(name, value).strip(),
+    "where": _text,
+    "on_bad_rows": lambda name, value: one_of(name, value, BAD_ROW_POLICIES),
+    "reader_options": _reader_options,
+    "separator": _separator,
+    "header": switch,
+    "comment": _marker,
+    "skip_lines": lambda name, value: whole_number(name, value, 0, HEAD_LINES // 2),
+    "encoding": _encoding,
+    "quote": _character,
+    "escape": _character,
+    "trim": switch,
+}

@@ -1,1 +1,0 @@
-"""The report of a run, as data, text and HTML."""

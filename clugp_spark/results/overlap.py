@@ -1,0 +1,62 @@
+"""Keeps an output away from the input, whichever way the two are spelled."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+from clugp_spark.errors import InputError
+from clugp_spark.filesystem.access import qualify
+from clugp_spark.filesystem.paths import is_table, lies_in, overlaps, path_text
+from clugp_spark.results.catalog_tables import Tables, name_steps, quoted
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+_DATASET_FILE = re.compile(r"(/[^/=]+=[^/]*)*/part-[^/]*$")
+
+
+def paths_read_by(frame: "DataFrame") -> list[str]:
+    """The files behind a frame, as far as Spark knows them. Parts stand for their whole folder."""
+    with suppress(Exception):  # not every source and session can tell
+        return sorted({_DATASET_FILE.sub("", unquote(uri)) for uri in frame.inputFiles()})
+    return []
+
+
+def refuse_overlap(spark: "SparkSession | None", output: str, inputs: Sequence[str]) -> None:
+    overlaps_with = _overlap_test(spark, output)
+    for source in map(path_text, inputs):
+        if overlaps_with(source):
+            raise InputError(
+                f"the output {output} is, contains or lies inside the input {source}: "
+                "choose an output apart from it"
+            )
+
+
+def same_output(spark: "SparkSession", one: str, other: str) -> bool:
+    if is_table(one) or is_table(other):
+        tables = is_table(one) and is_table(other)
+        return tables and Tables(spark, one).holds(other) and Tables(spark, other).holds(one)
+    one, other = qualify(spark, one), qualify(spark, other)
+    return lies_in(one, other) and lies_in(other, one)
+
+
+def _overlap_test(spark: "SparkSession | None", output: str) -> Callable[[str], bool]:
+    if spark is not None and is_table(output):
+        return lambda source: is_table(source) and Tables(spark, output).holds(source)
+    qualified = qualify(spark, output)
+
+    def overlaps_with(source: str) -> bool:
+        folder = _table_folder(spark, source) if is_table(source) else source
+        return folder is not None and overlaps(qualified, qualify(spark, folder))
+
+    return overlaps_with
+
+
+def _table_folder(spark: "SparkSession | None", table: str) -> str | None:
+    if spark is not None:
+        with suppress(Exception):  # the reader says what is wrong with a table
+            rows = spark.sql(f"DESCRIBE TABLE EXTENDED {quoted(name_steps(table))}").collect()
+            return [str(row[1]) for row in rows if row[0] == "Location" and "/" in row[1]][-1]
+    return None

@@ -1,1 +1,0 @@
-"""Reading edge tables, and writing and loading results."""

@@ -1,0 +1,140 @@
+"""The kernels of the default algorithm against naive code."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from clugp_spark.kernels.clugp import stars as star_kernels
+from clugp_spark.kernels.clugp.clustering import migrate
+from clugp_spark.kernels.clugp.hypergraph import CLOSED, contract, incidence_of, split_stars
+from clugp_spark.kernels.clugp.outside import Claims, elsewhere, pool_claims
+from clugp_spark.kernels.clugp.quotas import Loads, enforce_quota, share_cap
+from clugp_spark.kernels.numbering import group_by, number_keys, sum_by_label
+from tests.algorithms.clugp import naive
+from tests.algorithms.clugp.graphs import hypergraphs, vertex_lists
+from tests.algorithms.published.helpers import columns, graphs
+
+INT64 = st.integers(-(2**63), 2**63 - 1)
+
+
+def arranged(edges):
+    keys, (src, dst) = number_keys(*columns(edges).values())
+    degree = np.bincount(np.r_[src, dst]).astype(np.int32)
+    return keys, star_kernels.arrange(keys, degree, degree, src, dst, 0)
+
+
+@given(st.lists(INT64, min_size=1, max_size=20), st.sampled_from([1, 3000]))
+def test_keys_are_numbered_by_first_appearance(values, spread):
+    column = (np.array(values, np.int64)[:, None] ^ np.arange(spread) << 32).ravel()
+    keys, (first, second) = number_keys(column, column[::-1].copy())
+    assert keys.tolist() == list(dict.fromkeys(column.tolist()))
+    assert np.array_equal(keys[first], column) and np.array_equal(second[::-1], first)
+
+
+@given(st.lists(st.integers(0, 5), max_size=100))
+def test_grouping_is_a_stable_sort(labels):
+    start, members = group_by(np.array(labels, np.int32), 7)
+    assert members.tolist() == sorted(range(len(labels)), key=labels.__getitem__)
+    assert np.diff(start).tolist() == [labels.count(label) for label in range(7)]
+
+
+def test_sums_by_label_pass_32_bits():
+    labels, values = np.array([2, 0, 2], np.int32), np.array([2**31 - 1, 5, 7], np.int32)
+    assert sum_by_label(labels, values, 4).tolist() == [5, 0, 2**31 + 6, 0]
+
+
+@given(graphs())
+def test_stars_hold_each_edge_under_its_end_of_lower_degree(edges):
+    keys, (stars, vertices, rows, outward) = arranged(edges)
+    src, dst = star_kernels.values_at_ends(stars, outward, keys[vertices])
+    assert sorted(rows) == list(range(len(edges)))
+    assert list(zip(src, dst, strict=True)) == [edges[row] for row in rows]
+    assert len(stars.other) == len({frozenset(edge) for edge in edges})
+    degree = Counter(vertex for edge in edges for vertex in edge)
+    degrees = [np.array([degree[vertex] for vertex in end], np.int32) for end in (src, dst)]
+    assert np.where(outward, degrees[0] <= degrees[1], degrees[0] >= degrees[1]).all()
+    assert np.array_equal(outward, star_kernels.source_owns(src, dst, *degrees, 0))
+
+
+@given(graphs(), st.integers(1, 6))
+def test_stars_are_split_at_the_limit(edges, limit):
+    keys, (stars, *_) = arranged(edges)
+    pieces, pairs = split_stars(stars, np.zeros(len(keys), bool), limit)
+    assert ((pieces.size <= limit) | (pairs == 1)).all()
+    members = np.split(np.arange(len(stars.other)), np.cumsum(pairs)[:-1])
+    for size, vertices, own in zip(pieces.size, vertex_lists(pieces), members, strict=True):
+        assert size == stars.edges[own].sum()
+        assert sorted(vertices) == sorted({*star_kernels.owners(stars)[own], *stars.other[own]})
+
+
+@given(hypergraphs(), st.integers(2, 30))
+def test_each_cluster_migrates_to_a_best_neighbour(graph, limit):
+    """Replays the pass: whichever way a tie fell, no other move scored higher."""
+    parent, clusters = migrate(graph, incidence_of(graph), limit), vertex_lists(graph)
+    leader, size = list(range(len(clusters))), graph.size.tolist()
+    for cluster in range(len(clusters)):
+        scores = naive.migration_scores(clusters, graph.weight, leader, size, cluster)
+        fitting = {to: s for to, s in scores.items() if size[to] + size[cluster] <= limit}
+        if fitting and leader.count(cluster) == 1:
+            joined = [to for to in fitting if parent[to] == parent[cluster]]
+            leader[cluster] = max(joined, key=fitting.get)
+            assert fitting[leader[cluster]] == pytest.approx(max(fitting.values()))
+            size[leader[cluster]] += size[cluster]
+    assert len(set(zip(leader, parent, strict=True))) == len(set(leader)) == parent.max() + 1
+
+
+@given(hypergraphs(), st.integers(1, 6))
+def test_contraction_drops_inner_vertices_and_merges_twins(graph, parents):
+    parent = (np.arange(len(graph.size)) % parents).astype(np.int32)
+    merged = contract(graph, parent)
+    closed, opened = naive.contract(
+        vertex_lists(graph), graph.weight, graph.label != CLOSED, parent
+    )
+    at = naive.clusters_at(vertex_lists(merged))
+    found = [(label, frozenset(at[v]), merged.weight[v]) for v, label in enumerate(merged.label)]
+    assert len(found) == len(closed) + len(opened)
+    assert {sets: weight for label, sets, weight in found if label == CLOSED} == closed
+    assert {label: sets for label, sets, _ in found if label != CLOSED} == opened
+    assert merged.size.tolist() == np.bincount(parent, graph.size).tolist()
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1, 10**10]), st.sampled_from([0, 1, 40]))
+def test_quotas_hold_every_shard_and_never_pass_the_cap(seed, scale, slack):
+    random = np.random.default_rng(seed)
+    loads = random.integers(0, 4, (random.integers(1, 7), random.integers(1, 9))) ** 3 * scale
+    k = loads.shape[1]
+    cap = max(1, -(-int(loads.sum()) // k) + slack)
+    shards = [Loads(np.flatnonzero(row), row[row > 0]) for row in loads]
+    quotas = np.array(list(share_cap(shards, k, cap)))
+    assert (quotas.sum(axis=0) <= cap).all() and (quotas >= 0).all()
+    assert (quotas.sum(axis=1) >= loads.sum(axis=1)).all()
+    if loads.sum(axis=0).max() <= cap:
+        assert (quotas >= loads).all()
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=40))
+def test_enforcing_quotas_moves_only_the_excess(chosen):
+    quota, partition = np.full(5, -(-len(chosen) // 5)), np.array(chosen, np.int32)
+    enforce_quota(partition, quota)
+    assert (np.bincount(partition, minlength=5) <= quota).all()
+    excess = np.maximum(np.bincount(chosen, minlength=5) - quota, 0).sum()
+    assert np.count_nonzero(partition != chosen) == excess
+
+
+HELD = st.dictionaries(
+    st.tuples(st.integers(0, 4), st.integers(0, 3)), st.integers(1, 5), min_size=1
+)
+
+
+@given(st.lists(HELD, min_size=1, max_size=4))
+def test_a_shard_learns_what_the_others_hold_of_its_vertices(shards):
+    rows = [[(v, v + 100, p, count) for (v, p), count in held.items()] for held in shards]
+    claims = [Claims(*np.array(own, np.int32).T.copy()) for own in rows]
+    pooled = pool_claims(claims, 5, 4)
+    for held, own in zip(shards, claims, strict=True):
+        others = sum(map(Counter, shards), Counter()) - Counter(held)
+        expected = {(v + 100, p, count) for (v, p), count in others.items() if v in own.vertex}
+        assert set(zip(*elsewhere(pooled, own, 1000), strict=True)) == expected

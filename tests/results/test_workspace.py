@@ -1,0 +1,131 @@
+"""Intermediate data: where it goes, and who removes it."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+from clugp_spark import ClugpError, InputError, Result
+from clugp_spark.filesystem import access, liveness, temporary
+from clugp_spark.filesystem.access import local_place
+from clugp_spark.filesystem.temporary import SILENCE_SECONDS, Scratch, settle
+from clugp_spark.filesystem.work_folder import open_workspace
+from tests.results.results import report_of, snapshot
+
+HOLDER = """
+import sys
+from clugp_spark.filesystem.access import local_place
+from clugp_spark.filesystem.temporary import Scratch
+print(Scratch(local_place(sys.argv[1])).name, flush=True)
+sys.stdin.read()
+"""
+DISTANT = liveness.PREFIX + "0123456789ab-1-1-"
+
+
+def hold(folder):
+    """Another process with a folder of its own in `folder`, and that folder."""
+    command = [sys.executable, "-c", HOLDER, str(folder)]
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    return process, folder / process.stdout.readline().strip()
+
+
+def age(path, seconds):
+    os.utime(path, (time.time() - seconds,) * 2)
+
+
+def test_the_next_run_removes_only_what_a_dead_run_left(tmp_path):
+    (tmp_path / "_clugp-run-notes").write_text("mine")
+    (live, kept), (dead, left) = hold(tmp_path), hold(tmp_path)
+    with live, dead:
+        dead.kill()
+        dead.wait()
+        age(kept / "heartbeat", 10 * SILENCE_SECONDS)  # as if it had been suspended
+        assert left.exists()
+        Scratch(local_place(str(tmp_path))).close()
+        assert kept.exists()
+        assert not left.exists()
+    assert snapshot(tmp_path) == {"_clugp-run-notes": b"mine"}  # the live one has exited
+
+
+def test_a_run_on_another_machine_is_judged_by_its_heartbeat(tmp_path):
+    silences = {"0000000a": SILENCE_SECONDS - 60, "0000000b": SILENCE_SECONDS + 60}
+    for run, seconds in silences.items():
+        (tmp_path / (DISTANT + run)).mkdir()
+        (tmp_path / (DISTANT + run) / "heartbeat").touch()
+        age(tmp_path / (DISTANT + run) / "heartbeat", seconds)
+    (tmp_path / (DISTANT + "0000000c")).mkdir()
+    age(tmp_path / (DISTANT + "0000000c"), 86_400)
+    Scratch(local_place(str(tmp_path))).close()
+    assert sorted(path.name[-1] for path in tmp_path.iterdir()) == ["a", "c"]
+
+
+def test_the_heartbeat_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(temporary, "HEARTBEAT_SECONDS", 0.01)
+    beats = threading.Semaphore(0)
+    monkeypatch.setattr(temporary.Scratch, "_beat", lambda _: beats.release())
+    with Scratch(local_place(str(tmp_path))):
+        assert all(beats.acquire(timeout=30) for _ in range(3))
+
+
+def test_what_a_cancelled_task_writes_late_is_removed(tmp_path):
+    with pytest.raises(KeyboardInterrupt), Scratch(local_place(str(tmp_path / "new"))) as folder:
+        raise KeyboardInterrupt
+    (folder.place / "late").write("")
+    settle()
+    assert snapshot(tmp_path) == {}
+
+
+def test_a_local_run_uses_a_private_temporary_folder(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.delenv("SPARK_LOCAL_DIRS", raising=False)
+    workspace = open_workspace(spark, None, "s3a://never/reached")
+    (folder,) = tmp_path.iterdir()
+    assert folder.stat().st_mode & 0o077 == 0
+    spark.range(3).write.parquet(workspace.folder)
+    edges = spark.read.parquet(workspace.folder)
+    assert Result(edges, edges, report_of([3]), workspace=workspace).edges.count() == 3
+
+    with Result(edges, edges, report_of([3]), workspace=workspace) as result:
+        assert result.edges.count() == 3  # though the first owner is gone
+    result.close()
+    assert snapshot(tmp_path) == {}
+    with pytest.raises(ClugpError, match="closed"):
+        result.write(tmp_path)
+
+
+def test_a_cluster_never_gets_a_folder_of_the_drivers(spark, tmp_path, mounted, monkeypatch):
+    monkeypatch.setattr(access, "runs_on_one_machine", lambda _: False)
+    for output in (None, "table:graphs.web"):
+        with pytest.raises(InputError, match="--work-dir"):
+            open_workspace(spark, None, output)
+    with open_workspace(spark, None, f"{mounted}/out") as workspace:
+        assert workspace.folder.startswith(f"{mounted}/out/_")
+    with open_workspace(spark, tmp_path / "shared") as workspace:
+        assert Path(workspace.folder.removeprefix("file:")).parent.is_dir()
+    monkeypatch.setattr(access, "is_shared", lambda *_: False)
+    with pytest.raises(InputError, match="executors cannot see"):
+        open_workspace(spark, tmp_path / "own")
+    assert snapshot(tmp_path) == {}
+
+
+def test_a_work_dir_inside_the_output_stays_hidden(spark, tmp_path):
+    with open_workspace(spark, tmp_path / "tmp", tmp_path):
+        assert [liveness.is_run_name(path.name) for path in tmp_path.iterdir()] == [True]
+
+
+def test_without_a_file_api_folders_are_emptied(spark, tmp_path, without_file_api):
+    process, left = hold(tmp_path)
+    with process:
+        process.kill()
+    (left / "work").mkdir()
+    (left / "work" / "stale.parquet").write_text("stale")
+    (tmp_path / "mine.parquet").write_text("mine")
+    with open_workspace(spark, tmp_path) as workspace:
+        spark.range(0, 3, 1, 1).write.parquet(f"{workspace.folder}/stage")
+        assert len(list(tmp_path.rglob("*.parquet"))) == 2
+    assert list(tmp_path.rglob("*.parquet")) == [tmp_path / "mine.parquet"]
