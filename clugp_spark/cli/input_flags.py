@@ -10,6 +10,12 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--src", metavar="COL", help="the source column, by name or by position from 1")
     add("--dst", metavar="COL", help="the target column; default for both: recognised by name")
     add(
+        "--bipartite",
+        action=argparse.BooleanOptionalAction,
+        help="whether source and target ids name different things, such as users and items; "
+        "default: only if the header declares it",
+    )
+    add(
         "--format",
         metavar="NAME",
         help="parquet, orc, json, text or any Spark source; default: recognised from the files",

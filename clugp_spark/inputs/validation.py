@@ -84,7 +84,8 @@ def edge_table(rows: Rows, options: ReadOptions, keep_partition: bool = False) -
         "renamed": {new: old for new, old in zip(free, names, strict=True) if new != old},
     }
     log.info("%s", _sentence(understood, rows.details))
-    return EdgeTable(frame, src.name, dst.name, ids, understood, rows.scan.explained)
+    bipartite = bool(options.bipartite)
+    return EdgeTable(frame, src.name, dst.name, ids, understood, rows.scan.explained, bipartite)
 
 
 def _cast(field: StructField) -> Column:

@@ -22,9 +22,11 @@ class ReadOptions:
 
     src: str | None = None
     dst: str | None = None
-    format: str | None = None
     where: str | None = None
     on_bad_rows: str = "fail"
+    #: Whether source and target ids name different things, such as users and items.
+    bipartite: bool | None = None
+    format: str | None = None
     #: Handed to Spark's reader.
     reader_options: Mapping[str, str] = field(default_factory=dict)
     # The rest is for text. An empty comment, quote or escape says that there is none.
@@ -39,6 +41,8 @@ class ReadOptions:
 
 
 READ_OPTION_NAMES = tuple(option.name for option in fields(ReadOptions))
+#: The options that apply to a DataFrame, which `partition` takes as keywords.
+FRAME_OPTION_NAMES = READ_OPTION_NAMES[: READ_OPTION_NAMES.index("format")]
 TEXT_OPTION_NAMES = READ_OPTION_NAMES[READ_OPTION_NAMES.index("separator") :]
 
 
@@ -104,6 +108,7 @@ _CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
     "format": lambda name, value: _text(name, value).strip(),
     "where": _text,
     "on_bad_rows": lambda name, value: one_of(name, value, BAD_ROW_POLICIES),
+    "bipartite": switch,
     "reader_options": _reader_options,
     "separator": _separator,
     "header": switch,

@@ -27,6 +27,9 @@ class EdgeTable:
     understood: Mapping[str, Any] = field(default_factory=dict)
     #: Wraps the one scan of `frame`, and turns a failure to read the input into an `InputError`.
     reading: Callable[[], AbstractContextManager[None]] = nullcontext
+    #: Whether a source and a target with equal ids are two vertices. The ends' columns may then
+    #: have unlike types; both can still be cast to `id_type`.
+    bipartite: bool = False
 
 
 def column(name: str) -> Column:
