@@ -15,9 +15,14 @@ _SPARK_HASH_SEED = 42
 
 def route(frame: DataFrame, partitions: int, target: Column) -> DataFrame:
     """Put each row in Spark partition `target`, which must be from 0 to `partitions` - 1."""
+    return frame.repartition(partitions, routing_key(partitions, target))
+
+
+def routing_key(partitions: int, target: Column) -> Column:
+    """The value that `repartition(partitions, value)` sends to Spark partition `target`."""
     listed = ",".join(map(str, _preimages(partitions).tolist()))
     keys = F.split(F.lit(listed), ",").cast("array<int>")  # one literal, however many partitions
-    return frame.repartition(partitions, F.element_at(keys, target.cast("int") + 1))
+    return F.element_at(keys, target.cast("int") + 1)
 
 
 def _preimages(partitions: int) -> Array:

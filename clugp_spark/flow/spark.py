@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from clugp_spark.flow import wire
 from clugp_spark.flow.blocks import Block, Step, map_blocks, run_step
-from clugp_spark.flow.routing import route
+from clugp_spark.flow.routing import route, routing_key
 from clugp_spark.flow.worker import release_memory, start_task
 from clugp_spark.progress import Progress
 
@@ -79,11 +79,15 @@ class SparkFlow:
     def gather(self, tasks: int, step: Step) -> "SparkFlow":
         return SparkFlow(self._delivered(tasks), self.staging, partial(gather_task, step))
 
-    def play(self, step: Step) -> "SparkFlow":
+    def play(self, step: Step, tasks: int = 1) -> "SparkFlow":
         def game(batch):  # type: ignore[no-untyped-def]  # Spark would read hints as a UDF type
             return _play_batch(step, batch)
 
-        return SparkFlow(self.rows().groupBy("to").applyInPandas(game, wire.SCHEMA), self.staging)
+        # Rows that are partitioned by one of the grouping columns are not shuffled again.
+        key = routing_key(tasks, F.pmod(F.col("to"), F.lit(tasks)))
+        routed = self.rows().withColumn("key", key).repartition(tasks, "key")
+        played = routed.groupBy("key", "to").applyInPandas(game, wire.SCHEMA)
+        return SparkFlow(played, self.staging)
 
     def stage(self, phase: str, *kinds: str, whole: Sequence[str] = ()) -> "SparkFlow":
         # A column for each kind lets a reader of one kind skip the bytes of the others.
@@ -166,7 +170,7 @@ def _decode_table(rows: pa.Table) -> Iterator[Block]:
 def _drain(batch: "pd.DataFrame") -> Batches:
     """The rows in order. Spark holds on to the frame, so its bytes are dropped as they are read."""
     data = batch["data"].to_numpy()
-    heads = batch.drop(columns="data").reset_index(drop=True).sort_values(list(wire.ORDER))
+    heads = batch.drop(columns=["key", "data"]).reset_index(drop=True).sort_values(list(wire.ORDER))
     for start in range(0, len(heads), _DRAINED_ROWS):
         rows = heads.iloc[start : start + _DRAINED_ROWS]
         yield pa.RecordBatch.from_pandas(rows.assign(data=data[rows.index]), preserve_index=False)
