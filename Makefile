@@ -27,7 +27,7 @@ java:
 
 $(VENV)/.installed: pyproject.toml conf/constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet -c conf/constraints.txt -e ".[connect,test,lint]"
+	$(VENV)/bin/pip install --quiet -c conf/constraints.txt -e ".[connect,bench,test,lint]"
 	touch $@
 
 clean:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from clugp_spark.kernels.jit import cache_root
+from clugp_spark.kernels.cache_folder import cache_root
 from tests.platforms.graph import FLAGS, assignment
 from tests.platforms.processes import LAKE, ROOT
 from tests.platforms.standalone import children_running, standalone_cluster
