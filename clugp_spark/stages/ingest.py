@@ -25,6 +25,7 @@ from clugp_spark.options.algorithms import ALGORITHMS
 from clugp_spark.options.partitioning import Options
 from clugp_spark.stages.chunks import POSITION_BITS, chunks_of
 from clugp_spark.stages.edge_table import PROBLEM, EdgeTable, column
+from clugp_spark.stages.row_hash import is_sortable, row_hash
 
 #: Chunk numbers rise with the task. The step is a prime, so that they spread over any task count.
 _CHUNKS_IN_TASK = 1_000_003
@@ -93,7 +94,7 @@ def _keyed(table: EdgeTable, options: Options) -> DataFrame:
     else:
         keys = [F.xxhash64(end) for end in ends]
     fields = user_fields(table)
-    tie = [] if is_bare(table) else [_row_hash(fields)]
+    tie = [] if is_bare(table) else [row_hash(fields)]
     frame = table.frame
     if ALGORITHMS[options.algorithm].reads_stream:
         frame = frame.orderBy(*_order_column(fields, options.order_by), *ends, *tie)
@@ -113,30 +114,9 @@ def _order_column(fields: list[T.StructField], name: str | None) -> list[Column]
     found = [field for field in fields if field.name.lower() == name.lower()]
     if not found:
         raise InputError(f"--order-by names no column of the input: {name!r} is not among {names}")
-    if not _is_hashable(found[0].dataType):
+    if not is_sortable(found[0].dataType):
         raise InputError(f"--order-by cannot sort by {name!r}: choose a time, number or text")
     return [column(found[0].name)]
-
-
-def _row_hash(fields: list[T.StructField]) -> Column:
-    values = []
-    for field in fields:
-        value = column(field.name)
-        # Spark's hash passes over nulls, so that (null, 1) and (1, null) would be alike.
-        values.append(value.isNull())
-        if hashable := _is_hashable(field.dataType):
-            values.append(value)
-        if not hashable or isinstance(field.dataType, T.ArrayType | T.StructType):
-            values.append(value.cast("string"))
-    return F.xxhash64(*values)
-
-
-def _is_hashable(kind: T.DataType) -> bool:
-    if isinstance(kind, T.ArrayType):
-        return _is_hashable(kind.elementType)
-    if isinstance(kind, T.StructType):
-        return all(_is_hashable(field.dataType) for field in kind.fields)
-    return kind.typeName() not in ("map", "variant")
 
 
 def _pack(task_memory: int, keep_bad: bool, batches: Batches) -> Iterator[Block]:
