@@ -11,14 +11,16 @@ if TYPE_CHECKING:
     from clugp_spark.api.arrays import partition_arrays
     from clugp_spark.api.evaluation import evaluate
     from clugp_spark.api.partitioning import partition
+    from clugp_spark.api.report import Report
     from clugp_spark.api.result import Result, load
     from clugp_spark.api.workloads import components, pagerank
     from clugp_spark.errors import ClugpError, InputError
-    from clugp_spark.results.report import Report
+    from clugp_spark.results.result_format import NoReportError
 
 __all__ = [
     "ClugpError",
     "InputError",
+    "NoReportError",
     "Report",
     "Result",
     "components",
@@ -32,7 +34,8 @@ __all__ = [
 _HOMES = {
     "ClugpError": "errors",
     "InputError": "errors",
-    "Report": "results.report",
+    "NoReportError": "results.result_format",
+    "Report": "api.report",
     "Result": "api.result",
     "components": "api.workloads",
     "evaluate": "api.evaluation",

@@ -1,5 +1,6 @@
 """Partitions a graph that is in memory, with no JVM."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from clugp_spark.algorithms.dispatch import place
 from clugp_spark.errors import InputError
-from clugp_spark.flow.blocks import Block
+from clugp_spark.flow.blocks import Arrays, Block
 from clugp_spark.flow.memory import MemoryFlow
 from clugp_spark.kernels.numbering import put
-from clugp_spark.kernels.types import Array, Int64s
+from clugp_spark.kernels.types import Array, Int32s, Int64s
 from clugp_spark.options.algorithms import ALGORITHMS
-from clugp_spark.options.partitioning import resolve_options
+from clugp_spark.options.partitioning import MAX_PARTITIONS, resolve_options, switch
+from clugp_spark.progress import log
+from clugp_spark.stages.chunks import chunk_rows
 from clugp_spark.stages.plan import Plan
+from clugp_spark.stages.sides import TARGET_MASK
 
 
 def partition_arrays(
@@ -23,34 +27,70 @@ def partition_arrays(
     k: int,
     *,
     algorithm: str = "clugp",
-    imbalance: float = 1.05,
+    imbalance: float | None = None,
     seed: int = 0,
+    shards: int | None = 1,
+    bipartite: bool | None = False,
+    previous: ArrayLike | None = None,
     **options: Any,
 ) -> NDArray[np.int32]:
     """Return the partition of each edge `(src[i], dst[i])`, in the order given.
 
-    Ids are integers of up to 64 bits. The steps are those that Spark runs with `shards=1`, and give
-    the same assignment. `options` are the algorithm's own, such as `batch_size`.
+    Ids are integers of up to 64 bits. The steps are those that Spark runs, one shard after another,
+    and the same options give the same assignment. `options` are the others of `partition`, such as
+    `task_memory`, `vertex_imbalance` and `keep_together`. `previous` is each row's partition in an
+    earlier result, or -1 for a new row. With `shards=None`, `task_memory` sets their number.
     """
-    for name in ("shards", "order_by"):
-        if name in options:
-            raise InputError(f"{name} does not apply to arrays: drop it, or use partition()")
-    given = {"k": k, "algorithm": algorithm, "imbalance": imbalance, "seed": seed, **options}
-    resolved = replace(resolve_options(given), shards=1)
+    if "order_by" in options:
+        raise InputError("order_by does not apply to arrays: drop it, or use partition()")
+    given = {"k": k, "algorithm": algorithm, "imbalance": imbalance, "seed": seed, "shards": shards}
+    resolved = resolve_options({**given, "previous": previous, **options})
     sources, targets = _keys(src, dst)
+    if bipartite is not None and switch("bipartite", bipartite):
+        targets = targets ^ TARGET_MASK
     rows = np.arange(len(sources), dtype=np.int32)
     edges: dict[str, Array] = {"src": sources, "dst": targets, "row": rows}
+    if previous is not None:
+        edges["home"] = _homes(previous, len(rows))
+        if (edges["home"] < 0).all():
+            log.warning("previous gives no edge a partition, so the edges are partitioned afresh")
+            resolved = replace(resolved, previous=None)
+            del edges["home"]
     if ALGORITHMS[resolved.algorithm].reads_stream and not _is_sorted(
         np.asarray(src), np.asarray(dst)
     ):
         order = np.lexsort((np.asarray(dst), np.asarray(src)))
         edges = {name: array[order] for name, array in edges.items()}
-    partition = np.empty(len(sources), np.int32)
-    if len(sources):
-        placement = place(MemoryFlow([Block("edges", 0, edges)]), Plan(resolved, len(sources)))
-        for block in placement.placed.collect():
+    partition = np.empty(len(rows), np.int32)
+    if len(rows):
+        plan = Plan(resolved, len(rows))
+        for block in place(MemoryFlow(_chunks(edges, plan)), plan).placed.collect():
             put(partition, block.arrays["row"], block.arrays["partition"])
     return partition
+
+
+def _chunks(edges: Arrays, plan: Plan) -> Iterator[Block]:
+    """Cut as Spark's scan would cut them, unless one shard is to join them again."""
+    row_bytes = sum(array.itemsize for array in edges.values())
+    rows = plan.edges if plan.shards == 1 else chunk_rows(plan.options.task_memory, row_bytes)
+    for chunk, first in enumerate(range(0, plan.edges, rows)):
+        arrays = {name: array[first : first + rows] for name, array in edges.items()}
+        yield Block("edges", chunk, arrays, chunk)
+
+
+def _homes(previous: ArrayLike, edges: int) -> Int32s:
+    home = np.asarray(previous)
+    if home.shape != (edges,) or (edges and home.dtype.kind not in "iu"):
+        raise InputError(
+            f"previous must hold one integer for each of the {edges:,} rows: its old partition, or "
+            f"-1 if it is new. It has the shape {home.shape} and holds {home.dtype} values"
+        )
+    if edges and not -1 <= int(home.min()) <= int(home.max()) < MAX_PARTITIONS:
+        raise InputError(
+            f"previous holds values from {home.min()} to {home.max()}: give partitions from 0 to "
+            f"{MAX_PARTITIONS - 1:,}, and -1 for a new row"
+        )
+    return home.astype(np.int32)
 
 
 def _is_sorted(src: Array, dst: Array) -> bool:

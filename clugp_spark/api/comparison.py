@@ -1,25 +1,55 @@
 """Partitions one graph in several ways, from one read of the input, and keeps only the figures."""
 
+import re
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+
+from pyspark.sql import SparkSession
 
 from clugp_spark.api.partitioning import partition_ingested
-from clugp_spark.display.comparison import Trial
-from clugp_spark.filesystem.work_folder import Workspace
+from clugp_spark.display.comparison import Trial, comparison_csv, comparison_page
+from clugp_spark.filesystem.access import java_context
+from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
+from clugp_spark.inputs import input_paths, read_edges
 from clugp_spark.options.algorithms import ALGORITHMS
 from clugp_spark.options.partitioning import Options
+from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import ReadOptions
 from clugp_spark.progress import Progress, log
+from clugp_spark.results.side_outputs import check_side_output
 from clugp_spark.stages.edge_table import EdgeTable
 from clugp_spark.stages.ingest import Ingested, ingest
 
+_CSV_FILE, _PAGE_FILE = "comparison.csv", "comparison.html"
 #: Under this many edges, compiling would swamp an algorithm's first time, so that run is repeated.
 _WARM_UP_EDGES = 5_000_000
 
 
 def compare(
+    spark: SparkSession,
+    paths: Paths,
+    runs: Sequence[Options],
+    reading: ReadOptions,
+    show: Callable[[Sequence[Trial]], None],
+) -> None:
+    """Write the figures and their page. They go to `show` first, so a failed write loses none."""
+    # This process writes the files, so over Connect the output is a folder of the client's.
+    writer = spark if java_context(spark) is not None else None
+    inputs = input_paths(spark, paths.input)
+    output = check_side_output(writer, paths.output, "compare", paths.overwrite, inputs)
+    table = read_edges(spark, paths.input, reading)
+    new_workspace = partial(open_workspace, spark, paths.work_dir, paths.output if writer else None)
+    trials = _try_all(table, runs, reading, new_workspace)
+    show(trials)
+    page = comparison_page(trials, _short_name(paths.input))
+    output.write_texts({_CSV_FILE: comparison_csv(trials), _PAGE_FILE: page})
+    log.info("wrote %s and %s to %s", _CSV_FILE, _PAGE_FILE, paths.output)
+
+
+def _try_all(
     table: EdgeTable,
     runs: Sequence[Options],
     reading: ReadOptions,
@@ -70,4 +100,12 @@ def _try(
         shards=report.shards,
         edges=report.edges,
         vertices=report.vertices,
+        vertex_balance=report.vertex_balance,
+    )
+
+
+def _short_name(source: str) -> str:
+    """The last step of a path. The page may be passed on, and a URI may hold a secret."""
+    return (
+        re.split(r"[?;]", source)[0].rstrip("/").rpartition("/")[2].rpartition("@")[2] or "a graph"
     )

@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from clugp_spark.api.result import Result
-from clugp_spark.display.evaluation import Evaluation, cap_fields, differences
+from clugp_spark.display.evaluation import Evaluation
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem import connect
 from clugp_spark.filesystem.paths import AnyPath, has_glob, is_table, path_text
@@ -21,10 +21,10 @@ from clugp_spark.inputs.validation import Rows, edge_table
 from clugp_spark.options.partitioning import MAX_PARTITIONS, flag, whole_number
 from clugp_spark.options.reading import ReadOptions, resolve_read_options
 from clugp_spark.progress import Progress
-from clugp_spark.results.audit import vertex_faults
+from clugp_spark.results.audit import cap_fields, differences, vertex_faults
 from clugp_spark.results.catalog_tables import Tables
 from clugp_spark.results.loading import read_result
-from clugp_spark.results.report import Report
+from clugp_spark.results.report import ReportData
 from clugp_spark.results.result_format import EDGES, NoReportError
 from clugp_spark.stages.census import Census, recount
 from clugp_spark.stages.counts import Counts
@@ -91,7 +91,7 @@ def _is_partial_result(spark: SparkSession, path: str) -> bool:
     return not has_glob(path) and bool(connect.list_files(spark, path, f"/{EDGES}/{PARTITION}=*"))
 
 
-def _refuse_settled(report: Report, given: Mapping[str, Any]) -> None:
+def _refuse_settled(report: ReportData, given: Mapping[str, Any]) -> None:
     settled = {**report.options, "k": report.k, "partition_column": PARTITION, "where": None}
     for name, value in given.items():
         if value not in (None, settled.get(name)):

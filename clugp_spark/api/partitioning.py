@@ -1,11 +1,11 @@
 """The pipeline: read once, run an algorithm, give the rows back, count."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, fields, replace
 from typing import Any
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
 from clugp_spark.algorithms.dispatch import place
 from clugp_spark.api.result import Result
@@ -13,17 +13,20 @@ from clugp_spark.filesystem.paths import AnyPath, path_text
 from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
 from clugp_spark.formatting import counted
-from clugp_spark.inputs import from_frame
+from clugp_spark.inputs import from_frame, input_paths, read_edges
 from clugp_spark.options.partitioning import OPTION_NAMES, Options, refuse_unknown, resolve_options
+from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import ReadOptions, resolve_read_options
 from clugp_spark.progress import Progress, log
 from clugp_spark.results.overlap import paths_read_by
 from clugp_spark.results.report import Report
+from clugp_spark.results.writing import check_output
 from clugp_spark.stages.census import Census, plan_buckets, take_census
 from clugp_spark.stages.delivery import deliver
 from clugp_spark.stages.edge_table import EdgeTable
 from clugp_spark.stages.ingest import Ingested, ingest
 from clugp_spark.stages.plan import Plan
+from clugp_spark.version import VERSION
 
 _FRAME_OPTIONS = ("src", "dst", "where", "on_bad_rows")
 
@@ -47,6 +50,22 @@ def partition(
         edges.sparkSession, None if work_dir is None else path_text(work_dir)
     )
     return partition_table(table, resolved, reading, workspace, inputs)
+
+
+def partition_and_write(
+    spark: SparkSession,
+    paths: Paths,
+    options: Options,
+    reading: ReadOptions,
+    tune_scan: Callable[[EdgeTable], EdgeTable],
+) -> Report:
+    """The whole job from path to path. The output is checked before any work is done."""
+    check_output(spark, paths.output, paths.overwrite, input_paths(spark, paths.input))
+    table = tune_scan(read_edges(spark, paths.input, reading))
+    workspace = open_workspace(spark, paths.work_dir, paths.output)
+    with partition_table(table, options, reading, workspace) as result:
+        result.write(paths.output, paths.overwrite)
+    return result.report
 
 
 def partition_table(
@@ -81,6 +100,7 @@ def partition_ingested(
         raise RuntimeError(f"{plan.edges:,} edges were read, but {census.edges:,} were placed")
     report = Report(
         **_counts(census),
+        version=VERSION,
         cap=plan.cap,
         within_cap=max(census.partition_edges) <= plan.cap,
         shards=plan.shards,

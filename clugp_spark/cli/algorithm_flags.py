@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from clugp_spark.cli.paper_flags import add_paper_flags
-from clugp_spark.options.partitioning import Options
+from clugp_spark.options.partitioning import DEFAULT_IMBALANCE, OWNING_ENDS, Options
 
 
 def add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,20 @@ def add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
         "--imbalance",
         type=float,
         metavar="X",
-        help=f"a partition holds at most X times the mean; default {Options.imbalance}",
+        help=f"a partition holds at most X times the mean number of edges; "
+        f"default {DEFAULT_IMBALANCE}, and no limit with --keep-together",
+    )
+    parser.add_argument(
+        "--vertex-imbalance",
+        type=float,
+        metavar="X",
+        help="aim for at most X times the mean number of replicas in a partition; with "
+        f"--keep-together, an exact limit on masters, by default {DEFAULT_IMBALANCE}",
+    )
+    parser.add_argument(
+        "--keep-together",
+        choices=OWNING_ENDS,
+        help="put all edges out of a vertex (source) or into it (target) in its master's partition",
     )
     parser.add_argument(
         "--shards",

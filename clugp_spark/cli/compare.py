@@ -4,7 +4,6 @@ import argparse
 import json
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from clugp_spark.cli.algorithm_flags import add_algorithm_flags, given
@@ -13,16 +12,14 @@ from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.errors import InputError
 from clugp_spark.options.algorithms import ALGORITHMS
 from clugp_spark.options.partitioning import OPTION_NAMES, Options, one_of, resolve_options
+from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
-from clugp_spark.progress import log
-
-CSV_FILE, PAGE_FILE = "comparison.csv", "comparison.html"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", metavar="INPUT", help="a file, folder, glob, URI or table:NAME")
-    add("output", metavar="OUTPUT", help=f"a folder for {CSV_FILE} and {PAGE_FILE}")
+    add("output", metavar="OUTPUT", help="a folder for the figures and their charts")
     add("-k", required=True, metavar="N,N", help="the numbers of partitions, such as 4,32,256")
     add(
         "--algorithms",
@@ -40,29 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     runs = _plan_runs(arguments.algorithms, arguments.k, given(arguments, OPTION_NAMES))
     reading = resolve_read_options(given(arguments, READ_OPTION_NAMES))
-    source = arguments.input
     from clugp_spark.api.comparison import compare
-    from clugp_spark.display.comparison import comparison_csv, comparison_page, comparison_text
-    from clugp_spark.filesystem.access import java_context
-    from clugp_spark.filesystem.work_folder import open_workspace
-    from clugp_spark.inputs import input_paths, read_edges
-    from clugp_spark.results.side_outputs import check_side_output
+    from clugp_spark.display.comparison import Trial, comparison_text
 
-    with session_of(arguments) as spark:
-        # This process writes the files, so over Connect the output is a folder of the client's.
-        writer = spark if java_context(spark) is not None else None
-        output = check_side_output(
-            writer, arguments.output, "compare", arguments.overwrite, input_paths(spark, source)
-        )
-        table = read_edges(spark, source, reading)
-        beside = arguments.output if writer else None
-        new_workspace = partial(open_workspace, spark, arguments.work_dir, beside)
-        trials = compare(table, runs, reading, new_workspace)
+    def show(trials: Sequence[Trial]) -> None:
         figures = json.dumps([trial._asdict() for trial in trials])
         print(figures if arguments.json else comparison_text(trials), flush=True)
-        page = comparison_page(trials, _short_name(source))
-        output.write_texts({CSV_FILE: comparison_csv(trials), PAGE_FILE: page})
-    log.info("wrote %s and %s to %s", CSV_FILE, PAGE_FILE, arguments.output)
+
+    paths = Paths(arguments.input, arguments.output, arguments.overwrite, arguments.work_dir)
+    with session_of(arguments) as spark:
+        compare(spark, paths, runs, reading, show)
 
 
 def _plan_runs(algorithms: str, ks: str, options: Mapping[str, Any]) -> list[Options]:
@@ -92,10 +76,3 @@ def _options_for(
 
 def _items(listed: str) -> list[str]:
     return list(dict.fromkeys(re.split(r"[\s,]+", listed.strip(", "))))
-
-
-def _short_name(source: str) -> str:
-    """The last step of a path. The page may be passed on, and a URI may hold a secret."""
-    return (
-        re.split(r"[?;]", source)[0].rstrip("/").rpartition("/")[2].rpartition("@")[2] or "a graph"
-    )

@@ -21,9 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     edges = whole_number("edges", arguments.edges, 1, _MAX_EDGES)
     seed = whole_number("seed", arguments.seed, 0, 2**63 - 1)
     with session_of(arguments) as spark:
-        from clugp_spark.results.side_outputs import check_side_output
-        from clugp_spark.stages.generation import web_graph
+        from clugp_spark.api.generation import generate
 
-        output = check_side_output(spark, arguments.output, "generate", arguments.overwrite)
-        output.write_parquet(web_graph(spark, edges, seed))
+        generate(spark, arguments.output, edges, seed, arguments.overwrite)
     log.info("wrote %s edges to %s", f"{edges:,}", arguments.output)

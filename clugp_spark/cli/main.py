@@ -18,6 +18,7 @@ from clugp_spark.errors import ClugpError, InputError
 from clugp_spark.filesystem.error_messages import explain
 from clugp_spark.filesystem.temporary import settle
 from clugp_spark.progress import log
+from clugp_spark.version import VERSION
 
 COMMANDS: tuple[str, ...] = ("partition", "evaluate", "report", "compare", "run", "generate")
 
@@ -26,6 +27,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="clugp", description="Split a graph's edges into balanced partitions, on Spark."
     )
+    parser.add_argument("--version", action="version", version=f"clugp {VERSION}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = import_module(f"{__package__}.{name}")

@@ -10,6 +10,7 @@ from clugp_spark.cli.local_settings import with_quick_scan
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.options.algorithms import ALGORITHMS
 from clugp_spark.options.partitioning import OPTION_NAMES, Options, resolve_options
+from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 
 
@@ -36,18 +37,11 @@ def run(arguments: argparse.Namespace) -> None:
     apply_config(arguments, (*OPTION_NAMES, *READ_OPTION_NAMES))
     options = resolve_options(given(arguments, OPTION_NAMES))
     reading = resolve_read_options(given(arguments, READ_OPTION_NAMES))
-    source, output, overwrite = arguments.input, arguments.output, bool(arguments.overwrite)
+    paths = Paths(arguments.input, arguments.output, bool(arguments.overwrite), arguments.work_dir)
     with session_of(arguments) as spark:
-        from clugp_spark.api.partitioning import partition_table
-        from clugp_spark.filesystem.work_folder import open_workspace
-        from clugp_spark.inputs import input_paths, read_edges
-        from clugp_spark.results.writing import check_output
+        from clugp_spark.api.partitioning import partition_and_write
 
-        check_output(spark, output, overwrite, input_paths(spark, source))
-        table = with_quick_scan(read_edges(spark, source, reading))
-        workspace = open_workspace(spark, arguments.work_dir, output)
-        with partition_table(table, options, reading, workspace) as result:
-            result.write(output, overwrite)
+        report = partition_and_write(spark, paths, options, reading, with_quick_scan)
     if arguments.json:
-        print(result.report.to_json())
-    print(result.report, file=sys.stderr if arguments.json else sys.stdout)
+        print(report.to_json())
+    print(report, file=sys.stderr if arguments.json else sys.stdout)

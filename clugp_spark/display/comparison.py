@@ -19,23 +19,32 @@ class Trial(NamedTuple):
     replication_factor: float
     balance: float
     heaviest_partition: int
-    cap: int
+    cap: int | None
     within_cap: bool
     seconds: float
-    imbalance: float
+    imbalance: float | None
     shards: int
     edges: int
     vertices: int
+    vertex_balance: float | None
 
 
-_HEADER = ("algorithm", "k", "replication factor", "balance", "within cap", "seconds")
+_HEADER = (
+    "algorithm",
+    "k",
+    "replication factor",
+    "balance",
+    "vertex balance",
+    "within cap",
+    "seconds",
+)
 
 
 def comparison_text(trials: Sequence[Trial]) -> str:
     rows = [_HEADER, *map(_cells, _ranked(trials))]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = ("  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in rows)
-    return "\n".join([_headline(trials[0]), "", *lines])
+    return "\n".join([_headline(trials), "", *lines])
 
 
 def comparison_csv(trials: Sequence[Trial]) -> str:
@@ -45,7 +54,8 @@ def comparison_csv(trials: Sequence[Trial]) -> str:
 
 
 def comparison_page(trials: Sequence[Trial], graph: str) -> str:
-    allowed = (f"allowed: {trials[0].imbalance:g}", trials[0].imbalance)
+    imbalance = _imbalance(trials)
+    allowed = None if imbalance is None else (f"allowed: {imbalance:g}", imbalance)
     panels = (
         section(
             "Replication factor",
@@ -56,6 +66,11 @@ def comparison_page(trials: Sequence[Trial], graph: str) -> str:
             "Balance",
             "The heaviest partition over the average one. 1 is perfect.",
             _chart(trials, "balance", "balance", limit=allowed),
+        ),
+        section(
+            "Vertex balance",
+            "The most replicas in a partition over the average number. 1 is perfect.",
+            _chart(trials, "vertex_balance", "vertex balance"),
         ),
         section(
             "Time",
@@ -69,13 +84,19 @@ def comparison_page(trials: Sequence[Trial], graph: str) -> str:
         ),
     )
     title = f"Partitioners compared on {graph}"
-    opening = tag("h1", title), tag("p", _headline(trials[0]))
+    opening = tag("h1", title), tag("p", _headline(trials))
     return page(title, fragment(*opening, tag("div", *panels, kind="panels")))
 
 
-def _headline(trial: Trial) -> str:
-    size = graph_size(trial.edges, trial.vertices)
-    return f"{size} (imbalance {trial.imbalance:g}, {counted(trial.shards, 'shard')})"
+def _headline(trials: Sequence[Trial]) -> str:
+    first, imbalance = trials[0], _imbalance(trials)
+    limit = "" if imbalance is None else f"imbalance {imbalance:g}, "
+    return f"{graph_size(first.edges, first.vertices)} ({limit}{counted(first.shards, 'shard')})"
+
+
+def _imbalance(trials: Sequence[Trial]) -> float | None:
+    """That of all the trials that have one."""
+    return next((trial.imbalance for trial in trials if trial.imbalance is not None), None)
 
 
 def _ranked(trials: Sequence[Trial]) -> list[Trial]:
@@ -88,6 +109,7 @@ def _cells(trial: Trial) -> tuple[str, ...]:
         f"{trial.k:,}",
         f"{trial.replication_factor:.3f}",
         f"{trial.balance:.3f}",
+        f"{trial.vertex_balance:.3f}",
         "yes" if trial.within_cap else "no",
         f"{trial.seconds:,.1f}",
     )

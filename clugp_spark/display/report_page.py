@@ -7,19 +7,19 @@ from clugp_spark.display.charts import MOST_BARS, bar_chart, column_chart, heat_
 from clugp_spark.display.markup import Html, definitions, fragment, page, section, table, tag
 from clugp_spark.display.verdict import findings, headline
 from clugp_spark.formatting import counted, shown, spaced
-from clugp_spark.results.report import Report
+from clugp_spark.results.report import ReportData
 
 _MOST_UNBANDED = 16
 
 
-def report_page(report: Report) -> str:
+def report_page(report: ReportData) -> str:
     return page(headline(report), report_fragment(report))
 
 
-def report_fragment(report: Report) -> Html:
+def report_fragment(report: ReportData) -> Html:
     panels = [_loads(report)]
     if report.vertices:
-        panels.append(_spread(report))
+        panels += [_vertex_loads(report), _spread(report)]
     if report.replicas > report.vertices:
         panels += [_most_copied(report), _sharing(report)]
     if report.seconds:
@@ -32,21 +32,34 @@ def report_fragment(report: Report) -> Html:
     )
 
 
-def _loads(report: Report) -> Html:
-    loads, cap = report.partition_edges, report.cap
-    said = f"From {min(loads):,} to {counted(max(loads), 'edge')} in a partition."
+def _loads(report: ReportData) -> Html:
+    name = "aim" if report.options.get("keep_together") else "cap"
+    return _by_partition("Partition loads", "edge", report.partition_edges, name, report.cap)
+
+
+def _vertex_loads(report: ReportData) -> Html:
+    if report.master_cap is not None:
+        masters = report.partition_masters
+        return _by_partition("Vertex loads", "master", masters, "cap", report.master_cap)
+    imbalance = report.options.get("vertex_imbalance")
+    aim = None if imbalance is None else int(imbalance * report.replicas / report.k)
+    return _by_partition("Vertex loads", "replica", report.partition_replicas, "aim", aim)
+
+
+def _by_partition(title: str, unit: str, loads: list[int], name: str, limit: int | None) -> Html:
+    said = f"From {min(loads):,} to {counted(max(loads), unit)} in a partition."
     if empty := loads.count(0):
         said += f" Empty: {counted(empty, 'partition')}."
-    if over := sum(load > cap for load in loads):
-        said += f" Over the cap: {counted(over, 'partition')}."
+    if limit is not None and (over := sum(load > limit for load in loads)):
+        said += f" Over the {name}: {counted(over, 'partition')}."
     across = "partition"
-    if report.k > MOST_BARS:  # else a light partition would vanish between heavy neighbours
+    if len(loads) > MOST_BARS:  # else a light partition would vanish between heavy neighbours
         loads, across = sorted(loads, reverse=True), "partitions, heaviest first"
-    chart = column_chart(loads, across, "edges", limit=(f"cap: {cap:,}", cap))
-    return section("Partition loads", said, Html(chart))
+    line = None if limit is None else (f"{name}: {limit:,}", limit)
+    return section(title, said, Html(column_chart(loads, across, f"{unit}s", limit=line)))
 
 
-def _spread(report: Report) -> Html:
+def _spread(report: ReportData) -> Html:
     counts = report.replica_counts
     widest = max(spread for spread, vertices in enumerate(counts, 1) if vertices)
     said = "Every vertex is in one partition only."
@@ -71,7 +84,7 @@ def _bands(replica_counts: list[int]) -> dict[str, int]:
     return bands
 
 
-def _most_copied(report: Report) -> Html:
+def _most_copied(report: ReportData) -> Html:
     rows = (
         (tag("code", str(vertex["id"])), shown(vertex["degree"]), shown(vertex["replicas"]))
         for vertex in report.most_copied
@@ -81,7 +94,7 @@ def _most_copied(report: Report) -> Html:
     return section("Most copied vertices", said, table(("id", "degree", "replicas"), rows))
 
 
-def _sharing(report: Report) -> Html:
+def _sharing(report: ReportData) -> Html:
     groups = len(report.shared_vertices)
     said = "Vertices that each pair of partitions has in common. White is none."
     if groups < report.k:
@@ -93,13 +106,13 @@ def _sharing(report: Report) -> Html:
     return section("Which partitions share vertices", said, Html(chart))
 
 
-def _times(report: Report) -> Html:
+def _times(report: ReportData) -> Html:
     said = f"{sum(report.seconds.values()):,.1f} seconds in all."
     return section("Time by phase", said, Html(bar_chart({"": report.seconds}, "seconds")))
 
 
-def _settings(report: Report) -> Html:
-    pairs = _given(report.input) | _given(report.options)
+def _settings(report: ReportData) -> Html:
+    pairs = _given(report.input) | _given(report.options) | _given({"version": report.version})
     return section("Input and options", "As the run understood them.", definitions(pairs.items()))
 
 

@@ -1,11 +1,12 @@
 """The verdict on a run, in a few lines of plain text."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from clugp_spark.formatting import counted, shown, visible
 from clugp_spark.options.algorithms import ALGORITHMS
-from clugp_spark.results.report import Report
+from clugp_spark.results.report import ReportData
+from clugp_spark.stages.counts import Counts
 
 #: A label, and what there is to say about it.
 Finding = tuple[str, str]
@@ -14,11 +15,11 @@ _WIDTH = 100
 _LABEL_WIDTH = 22
 
 
-def verdict(report: Report) -> str:
+def verdict(report: ReportData) -> str:
     return listing(headline(report), findings(report))
 
 
-def headline(report: Report) -> str:
+def headline(report: ReportData) -> str:
     algorithm = shown(report.options.get("algorithm"))
     size = graph_size(report.edges, report.vertices)
     return (
@@ -27,14 +28,21 @@ def headline(report: Report) -> str:
     )
 
 
-def findings(report: Report) -> list[Finding]:
+def findings(report: ReportData) -> list[Finding]:
+    limit = "aim" if report.options.get("keep_together") else "cap"
     found = [
         replication(report.replication_factor, report.hash_replication_factor),
-        heaviest(report.partition_edges, report.balance, report.cap),
+        heaviest(report.partition_edges, report.balance, report.cap, limit),
     ]
     algorithm = report.options.get("algorithm", "")
     if not report.within_cap and algorithm in ALGORITHMS and not ALGORITHMS[algorithm].keeps_cap:
         found.append(("", "this algorithm is a pure hash function, which cannot keep a cap"))
+    if report.master_cap is not None:
+        found += [most_replicas(report), *_kept_together(report, report.master_cap)]
+    elif report.vertex_balance is not None:
+        found += [most_replicas(report), *_vertex_aim(report)]
+    if report.moved_edges is not None:
+        found.append(_changes(report, report.moved_edges))
     if report.skipped_rows:
         found.append(("skipped", counted(report.skipped_rows, "bad row")))
     if report.details:
@@ -52,12 +60,19 @@ def replication(factor: float, by_hashing: float) -> Finding:
     return "replication factor", f"{factor:.3f} (hash partitioning would give {by_hashing:.3f})"
 
 
-def heaviest(partition_edges: list[int], balance: float, cap: int | None) -> Finding:
+def heaviest(
+    partition_edges: list[int], balance: float, cap: int | None, limit: str = "cap"
+) -> Finding:
     load = max(partition_edges)
     said = counted(load, "edge")
     if cap is not None:
-        said += f", {f'{load - cap:,} over' if load > cap else 'within'} the cap of {cap:,}"
+        said += f", {f'{load - cap:,} over' if load > cap else 'within'} the {limit} of {cap:,}"
     return "heaviest partition", f"{said} (balance {balance:.3f})"
+
+
+def most_replicas(counts: Counts) -> Finding:
+    said = f"{max(counts.partition_replicas):,} in one partition"
+    return "most replicas", f"{said} (vertex balance {counts.vertex_balance:.3f})"
 
 
 def listing(title: str, found: Iterable[Finding]) -> str:
@@ -73,6 +88,28 @@ def listing(title: str, found: Iterable[Finding]) -> str:
             break_on_hyphens=False,
         )
     return "\n".join(lines)
+
+
+def _vertex_aim(report: ReportData) -> Iterator[Finding]:
+    aim = report.options.get("vertex_imbalance")
+    if aim is not None and (report.vertex_balance or 0) > aim:
+        yield "", f"--vertex-imbalance {aim:g} was not reached; a higher --imbalance may help"
+
+
+def _kept_together(report: ReportData, cap: int) -> Iterator[Finding]:
+    most, vertices, halo = max(report.partition_masters), report.vertices or 1, report.halo or 0
+    yield "most masters", f"{most:,} in one partition, within the cap of {cap:,}"
+    edges = "into" if report.options.get("keep_together") == "target" else "out of"
+    said = f"{counted(halo, 'mirror')}, or {halo / vertices:.3f} for each vertex"
+    yield "halo", f"{said}; the edges {edges} a vertex lie with its master"
+
+
+def _changes(report: ReportData, moved: int) -> Finding:
+    added, removed = report.added_edges or 0, report.removed_edges or 0
+    said = f"{counted(added, 'edge')} added, {removed:,} removed, {moved:,} moved"
+    if moved:
+        said += f" ({100 * moved / (report.edges - added):.3g}% of those that remain)"
+    return "since previous", said
 
 
 def _times(seconds: Mapping[str, float]) -> str:

@@ -17,6 +17,7 @@ class Algorithm:
     reads_stream: bool = False
 
 
+_CLUGP = {"vertex_imbalance": None, "keep_together": None, "previous": None}
 _STREAM = {"order_by": None, "stream_order": "sorted", "batch_size": 6400}
 _PAPER = {
     "max_cluster_volume": None,
@@ -26,7 +27,7 @@ _PAPER = {
 }
 
 ALGORITHMS: Mapping[str, Algorithm] = {
-    "clugp": Algorithm("clugp:place"),
+    "clugp": Algorithm("clugp:place", _CLUGP),
     "clugp-paper": Algorithm("paper:place", {**_STREAM, **_PAPER}, reads_stream=True),
     "hdrf": Algorithm("rivals_streaming:place_hdrf"),
     "greedy": Algorithm("rivals_streaming:place_greedy"),

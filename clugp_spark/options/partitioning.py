@@ -14,7 +14,9 @@ from clugp_spark.options.algorithms import ALGORITHMS
 
 MAX_PARTITIONS = 65_536
 MAX_SHARDS = 65_536
-MIN_TASK_MEMORY = 1 << 20
+MIN_TASK_MEMORY = 64 << 10
+DEFAULT_IMBALANCE = 1.05
+OWNING_ENDS = ("source", "target")
 PLACEMENTS = ("game", "greedy")
 STREAM_ORDERS = ("sorted", "bfs")
 
@@ -27,18 +29,21 @@ class Options:
 
     k: int
     algorithm: str = "clugp"
-    imbalance: float = 1.05
+    #: None if `keep_together` is given and this is not: edges are then not balanced at all.
+    imbalance: float | None = DEFAULT_IMBALANCE
     #: None until the edges are counted.
     shards: int | None = None
     seed: int = 0
     #: What one Python worker may use, in bytes.
     task_memory: int = 1 << 30
+
+    # These are None for algorithms that do not take them. `ALGORITHMS` has their defaults.
     #: The most replicas in a partition over the mean; with `keep_together`, the most masters.
     vertex_imbalance: float | None = None
     #: `source` or `target`: the end whose master's partition holds the edge.
     keep_together: str | None = None
-
-    # These are None for algorithms that do not take them. The catalog has their defaults.
+    #: True in an update, where edges come with their partitions in a previous result.
+    previous: bool | None = None
     #: None stands for a shard's edges over k.
     max_cluster_volume: int | None = None
     batch_size: int | None = None
@@ -50,8 +55,13 @@ class Options:
     stream_order: str | None = None
 
     def cap(self, edges: int) -> int:
-        """The most edges that a partition may hold, with the imbalance read as a decimal."""
-        return math.ceil(Fraction(str(self.imbalance)) * edges / self.k)
+        """The most edges that a partition may hold. With `keep_together` it is only an aim."""
+        return edges if self.imbalance is None else fair_share(self.imbalance, edges, self.k)
+
+
+def fair_share(imbalance: float, total: int, k: int) -> int:
+    """`imbalance` times the mean, rounded up. It is exact, with the imbalance read as a decimal."""
+    return math.ceil(Fraction(str(imbalance)) * total / k)
 
 
 _SPECIFIC = sorted({name for algorithm in ALGORITHMS.values() for name in algorithm.defaults})
@@ -73,6 +83,8 @@ def resolve_options(given: Mapping[str, Any]) -> Options:
                 f"{flag(name)} does not apply to the algorithm {options.algorithm}: "
                 f"drop it, or choose {' or '.join(takers)}"
             )
+    if options.keep_together:
+        defaults = {**defaults, "imbalance": None, "vertex_imbalance": DEFAULT_IMBALANCE}
     return replace(options, **{name: defaults[name] for name in defaults if name not in values})
 
 
@@ -140,7 +152,8 @@ _CHECKS: Mapping[str, Any] = {
     "seed": lambda name, value: whole_number(name, value, 0, 2**63 - 1),
     "task_memory": _memory_size,
     "vertex_imbalance": lambda name, value: real_number(name, value, 1.0, MAX_PARTITIONS),
-    "keep_together": lambda name, value: one_of(name, value, ("source", "target")),
+    "keep_together": lambda name, value: one_of(name, value, OWNING_ENDS),
+    "previous": lambda name, value: True,
     "max_cluster_volume": lambda name, value: whole_number(name, value, 1, 2**62),
     "batch_size": lambda name, value: whole_number(name, value, 1, 2**30),
     "relative_weight": lambda name, value: real_number(name, value, 0, 1),

@@ -1,4 +1,4 @@
-"""The report of a run. docs/output-format.md describes every field."""
+"""The stored fields of a run's report. docs/output-format.md describes each."""
 
 import json
 from collections.abc import Mapping
@@ -7,15 +7,19 @@ from typing import Any
 
 from clugp_spark.stages.counts import Counts
 
-FORMAT_VERSION = 1
+#: The newest format that this release reads.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report(Counts):
+class ReportData(Counts):
     """Exact counts of a result, and how it was made."""
 
-    format_version: int = FORMAT_VERSION
-    cap: int
+    format_version: int = 1
+    #: Of the package that wrote it.
+    version: str | None = None
+    #: None if edges were not to be balanced.
+    cap: int | None
     within_cap: bool
     partition_masters: list[int]
     #: Up to 20 of `{"id": text, "degree": n, "replicas": n}`, the most copied first.
@@ -32,6 +36,14 @@ class Report(Counts):
     #: The algorithm's own figures.
     details: dict[str, Any]
     seconds: dict[str, float]
+    #: With `keep_together`: the most masters allowed in a partition, and the replicas that lie
+    #: outside the partitions of their masters.
+    master_cap: int | None = None
+    halo: int | None = None
+    #: In an update, against the previous result.
+    added_edges: int | None = None
+    removed_edges: int | None = None
+    moved_edges: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {"format_version": self.format_version, **asdict(self)}
@@ -39,8 +51,31 @@ class Report(Counts):
     def to_json(self) -> str:
         return json.dumps(self.to_dict())
 
+    def __repr__(self) -> str:
+        return (
+            f"Report(edges={self.edges}, vertices={self.vertices}, k={self.k}, "
+            f"replication_factor={self.replication_factor:.3f}, balance={self.balance:.3f})"
+        )
+
+
+def format_version_for(options: Mapping[str, Any]) -> int:
+    """The oldest format that holds a result of these options, so that older releases can open it.
+
+    They would take the two sides of a bipartite graph for one, and expect a master to have edges.
+    """
+    return 2 if options.get("bipartite") or options.get("keep_together") else 1
+
+
+def report_from_dict(document: Mapping[str, Any]) -> "Report":
+    """Read a stored report. Unknown fields are passed over, and those that it predates are None."""
+    names = (field.name for field in fields(ReportData))
+    return Report(**{name: document[name] for name in names if name in document})
+
+
+class Report(ReportData):
+    """Until `Result` hands out `api.report.Report`."""
+
     def to_html(self) -> str:
-        """One page that needs no other file, no script and no network."""
         from clugp_spark.display.report_page import report_page
 
         return report_page(self)
@@ -50,18 +85,7 @@ class Report(Counts):
 
         return verdict(self)
 
-    def __repr__(self) -> str:
-        return (
-            f"Report(edges={self.edges}, vertices={self.vertices}, k={self.k}, "
-            f"replication_factor={self.replication_factor:.3f}, balance={self.balance:.3f})"
-        )
-
     def _repr_html_(self) -> str:
         from clugp_spark.display.report_page import report_fragment
 
         return report_fragment(self)
-
-
-def report_from_dict(document: Mapping[str, Any]) -> Report:
-    """Read a stored report. Fields added within this format version are passed over."""
-    return Report(**{field.name: document[field.name] for field in fields(Report)})

@@ -102,6 +102,7 @@ def _census(total: Block, k: int, vertex_table: DataFrame) -> Census:
         replication_factor=replicas / vertices if edges else 1.0,
         hash_replication_factor=round(float(sums["hashed"][0]) / vertices, 6) if edges else 1.0,
         balance=k * max(loads) / edges if edges else 1.0,
+        vertex_balance=k * int(sums["replicas"].max()) / replicas if edges else 1.0,
         partition_edges=loads,
         partition_replicas=sums["replicas"].tolist(),
         partition_masters=sums["masters"].tolist(),

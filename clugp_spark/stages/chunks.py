@@ -11,9 +11,18 @@ POSITION_BITS = 20
 _MOST_BYTES = 32 << 20
 
 
+def chunk_bytes(task_memory: int) -> int:
+    return min(_MOST_BYTES, data_bytes(task_memory) // 8)
+
+
+def chunk_rows(task_memory: int, row_bytes: int) -> int:
+    """The most rows of this size in a chunk."""
+    return max(1, min(1 << POSITION_BITS, chunk_bytes(task_memory) // row_bytes))
+
+
 def chunks_of(batches: Iterable[pa.RecordBatch], task_memory: int) -> Iterator[pa.Table]:
     """The same rows in the same order, in tables of bounded length and size, none of them empty."""
-    most_bytes = min(_MOST_BYTES, data_bytes(task_memory) // 8)
+    most_bytes = chunk_bytes(task_memory)
     held: list[pa.RecordBatch] = []
     rows = size = 0
     for piece in _pieces(batches, most_bytes):

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import combinations
 
-from clugp_spark.results.report import Report
+from clugp_spark import Report
 
 AWKWARD_IDS = [
     "<script>document.title='x'</script>",
@@ -54,6 +54,7 @@ def report_of(rows, k, **changes):
         replication_factor=held.total() / len(degree) if rows else 1.0,
         hash_replication_factor=hashed / len(degree) if rows else 1.0,
         balance=k * max(loads.values()) / len(rows) if rows else 1.0,
+        vertex_balance=k * max(held.values()) / held.total() if rows else 1.0,
         cap=cap,
         within_cap=max(loads.values(), default=0) <= cap,
         partition_edges=[loads[partition] for partition in range(k)],

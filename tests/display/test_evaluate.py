@@ -8,11 +8,10 @@ import pytest
 from pyspark.sql import functions as F
 
 import clugp_spark as clugp
-from clugp_spark.display.evaluation import cap_fields, differences
 from clugp_spark.inputs import from_frame
 from clugp_spark.inputs.partition_column import read_labels
 from clugp_spark.options.reading import ReadOptions
-from clugp_spark.results.audit import vertex_faults
+from clugp_spark.results.audit import cap_fields, differences, vertex_faults
 from tests.display.commands import failure, printed, refusal
 from tests.display.examples import assignment, report_of
 
