@@ -53,7 +53,7 @@ class Flow(Protocol):
     def gather(self: Self, tasks: int, step: Step) -> Self:
         """Run a step once for each address that has blocks, in task `address % tasks`."""
 
-    def play(self: Self, step: Step) -> Self:
+    def play(self: Self, step: Step, tasks: int = 1) -> Self:
         """As `gather`, for games: on Spark, a pandas UDF over the blocks grouped by address."""
 
     def stage(self: Self, phase: str, *kinds: str, whole: Sequence[str] = ()) -> Self:

@@ -7,12 +7,15 @@ row, and each of those to the receivers of its column. With n senders and receiv
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from clugp_spark.flow.blocks import AnyFlow, Arrays, Block, concatenate, scatter
-from clugp_spark.kernels.types import Int32s
+from clugp_spark.kernels.numbering import number_keys
+from clugp_spark.kernels.types import Array
 
 #: Up to this many receivers, one more Spark stage costs more than the blocks that it would save.
 _FEW_RECEIVERS = 128
@@ -23,24 +26,39 @@ _RECORDS_FOR_BLOCK = 2048
 class Exchange(NamedTuple):
     """Senders call `send`, and the receivers' step runs on `delivered(flow)`.
 
-    The order in which records arrive is fixed by their senders, and by the order of sending.
+    Records from the addresses below `senders` arrive in the order of those, and then as they were
+    sent. An address of `receivers` or more shares the task of `address % receivers`.
     """
 
     receivers: int
     #: The receivers behind one relay, or 0 if records go directly.
     width: int = 0
+    senders: int = 1
 
-    def send(self, kind: str, sender: int, arrays: Arrays, address: Int32s) -> Iterator[Block]:
-        """Send element i of every array to `address[i]`. Relays do not pass on who sent it."""
+    def send(
+        self, kind: str, sender: int, arrays: Arrays, address: Array, signed: bool = False
+    ) -> Iterator[Block]:
+        """Send element i of every array to `address[i]`. Only `signed` ones name their sender."""
         if not self.width:
-            return scatter(kind, arrays, address, self.receivers)
-        row = sender % self.width * self._columns
-        blocks = scatter(kind, {**arrays, "to": address}, address // self.width, self._columns)
-        return (block._replace(to=row + block.to) for block in blocks)
+            return _scatter_widely(kind, arrays, address, self.receivers)
+        arrays = {**arrays, "to": address}
+        if signed:
+            arrays["sender"] = np.full(len(address), sender)
+        column = (address % self.receivers // self.width).astype(np.int32)
+        row = sender % self.senders * self.width // self.senders
+        blocks = scatter(kind, arrays, column, self._columns)
+        return (block._replace(to=row * self._columns + block.to) for block in blocks)
 
     def delivered(self, sent: AnyFlow) -> AnyFlow:
-        """The flow with its records addressed to their receivers. Other blocks are not welcome."""
+        """A flow of nothing but sent records, addressed to their receivers."""
         return sent.gather(self.width * self._columns, self._relay) if self.width else sent
+
+    def senders_of(self, blocks: Sequence[Block], arrays: Arrays) -> Array:
+        """Who sent each of the signed records in `blocks`, which were joined into `arrays`."""
+        if self.width:
+            return arrays["sender"]
+        lengths = [len(next(iter(block.arrays.values()))) for block in blocks]
+        return np.repeat([block.sender for block in blocks], lengths)
 
     @property
     def _columns(self) -> int:
@@ -50,10 +68,19 @@ class Exchange(NamedTuple):
         for kind, alike in groupby(blocks, key=lambda block: block.kind):
             arrays = concatenate(alike)
             address = arrays.pop("to")
-            yield from scatter(kind, arrays, address, self.receivers)
+            yield from _scatter_widely(kind, arrays, address, self.receivers)
 
 
 def plan_exchange(senders: int, receivers: int, records: int) -> Exchange:
     """The cheaper way to send about this many records."""
     direct = receivers <= _FEW_RECEIVERS or records >= _RECORDS_FOR_BLOCK * senders * receivers
-    return Exchange(receivers, 0 if direct else math.isqrt(receivers))
+    return Exchange(receivers, 0 if direct else math.isqrt(receivers), max(1, senders))
+
+
+def _scatter_widely(kind: str, arrays: Arrays, address: Array, receivers: int) -> Iterator[Block]:
+    """As `scatter`, for addresses of any size."""
+    if address.max(initial=0) < receivers:
+        return scatter(kind, arrays, address.astype(np.int32, copy=False), receivers)
+    known, (number,) = number_keys(address.astype(np.int64, copy=False))
+    blocks = scatter(kind, arrays, number, len(known))
+    return (block._replace(to=int(known[block.to])) for block in blocks)

@@ -27,7 +27,7 @@ class MemoryFlow:
     def gather(self, tasks: int, step: Step) -> "MemoryFlow":
         return self.play(step)
 
-    def play(self, step: Step) -> "MemoryFlow":
+    def play(self, step: Step, tasks: int = 1) -> "MemoryFlow":
         inboxes = groupby(self.collect(), key=lambda block: block.to)
         return MemoryFlow(made for to, inbox in inboxes for made in run_step(step, to, inbox))
 
