@@ -9,11 +9,12 @@ run: java $(VENV)/.installed
 	$(VENV)/bin/clugp generate $(DEMO)/graph --edges 1000000 --overwrite
 	$(VENV)/bin/clugp partition $(DEMO)/graph $(DEMO)/result -k 32 --overwrite
 
+# One process takes the tests that share a Spark session, and the other takes the rest.
 test: java $(VENV)/.installed
-	$(VENV)/bin/pytest -m "not slow and not platform"
+	$(VENV)/bin/pytest -n 2 --dist loadgroup -m "not slow and not platform"
 
 test-slow: java $(VENV)/.installed
-	$(VENV)/bin/pytest -m "slow and not platform"
+	$(VENV)/bin/pytest -n 2 --dist loadgroup -m "slow and not platform"
 
 lint: $(VENV)/.installed
 	$(VENV)/bin/ruff check .

@@ -1,9 +1,11 @@
-"""An Airflow 3 DAG: partition each day's edges, then check the result's quality.
+"""An Airflow 3 DAG: partition the edges of the day that has ended, then check the result's quality.
+
+Each day starts from the latest earlier result, if there is one, so that few edges move.
 
 The master and deploy mode come from the connection `spark_default`. Two variables in Airflow's
 environment describe the deployment:
 
-- `CLUGP_JOBS`: where spark-submit finds partition.py and check_quality.py. By default, beside
+- `CLUGP_JOBS`: where spark-submit finds partition_day.py and check_quality.py. By default, beside
   this file; on Kubernetes, `local:///opt/clugp/jobs`.
 - `CLUGP_SPARK_PROPERTIES`: a file such as conf/yarn.properties. Its lines are passed as `--conf`,
   so the cluster's spark-defaults.conf stays in force.
@@ -16,13 +18,12 @@ from pathlib import Path
 
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
 from airflow.sdk import DAG, Param
+from airflow.timetables.interval import CronDataIntervalTimetable
 
 JOBS = os.environ.get("CLUGP_JOBS", Path(__file__).resolve().parent)
 
-# A run that is triggered by hand may have no logical date.
-DAY = "date={{ (dag_run.logical_date or dag_run.run_after) | ds }}"
-EDGES = "{{ params.edges }}/" + DAY
-RESULT = "{{ params.results }}/" + DAY
+# A run that is triggered by hand may have no logical date. It takes the last day that has ended.
+DAY = "{{ (dag_run.logical_date or dag_run.run_after - macros.timedelta(days=1)) | ds }}"
 
 
 def spark_properties() -> dict[str, str]:
@@ -34,7 +35,8 @@ def spark_properties() -> dict[str, str]:
 with DAG(
     dag_id="clugp_partition",
     description="Partition a day's edges and check the result",
-    schedule="@daily",
+    # With plain "@daily", Airflow 3 would give the run at midnight the day that has just begun.
+    schedule=CronDataIntervalTimetable("@daily", timezone="UTC"),
     start_date=datetime(2025, 1, 1, tzinfo=timezone.utc),
     catchup=False,
     max_active_runs=1,
@@ -42,18 +44,26 @@ with DAG(
         "edges": Param("/lake/edges", type="string", description="holds date=YYYY-MM-DD folders"),
         "results": Param("/lake/partitioned", type="string", description="gets a folder a day"),
         "k": Param(32, type="integer", minimum=1),
+        "start": Param("previous", enum=["previous", "afresh"], description="afresh: no update"),
         "max_replication_factor": Param(3.0, type="number", minimum=1),
         "max_balance": Param(1.1, type="number", minimum=1),
     },
     # A retry submits afresh. YARN's cluster mode refuses `durable` without its REST API.
     default_args={"conf": spark_properties(), "durable": False},
 ) as dag:
-    # Safe to repeat: the same edges give the same result, and --overwrite replaces only a result.
+    # Safe to repeat: the same edges and the same earlier result give the same result.
     partition = SparkSubmitOperator(
         task_id="partition",
         name="clugp-partition",
-        application=f"{JOBS}/partition.py",
-        application_args=[EDGES, RESULT, "-k", "{{ params.k }}", "--overwrite"],
+        application=f"{JOBS}/partition_day.py",
+        application_args=[
+            "{{ params.edges }}",
+            "{{ params.results }}",
+            DAY,
+            "--start={{ params.start }}",
+            "-k",
+            "{{ params.k }}",
+        ],
         retries=2,
         retry_delay=timedelta(minutes=1),
     )
@@ -64,7 +74,7 @@ with DAG(
         name="clugp-check-quality",
         application=f"{JOBS}/check_quality.py",
         application_args=[
-            RESULT,
+            "{{ params.results }}/date=" + DAY,
             "--max-replication-factor={{ params.max_replication_factor }}",
             "--max-balance={{ params.max_balance }}",
         ],

@@ -27,11 +27,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the tests that need Spark, and run the others first."""
+    """Mark the tests that need Spark, keep them in one process, and run the others first."""
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)
+        group = "spark" if "spark" in item.fixturenames else item.module.__name__
+        item.add_marker(pytest.mark.xdist_group(group))
     items.sort(key=lambda item: "spark" in item.fixturenames)
 
 

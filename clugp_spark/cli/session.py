@@ -7,18 +7,14 @@ session that was started here gets settings from here, or is stopped.
 
 import os
 import re
-import shutil
 import signal
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from functools import cache
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from clugp_spark.cli.local_settings import LOCAL_SETTINGS
+from clugp_spark.cli.local_spark import require_local_spark, start_local
 from clugp_spark.errors import ClugpError, InputError
 
 if TYPE_CHECKING:
@@ -37,15 +33,6 @@ CONNECT_SECONDS = 15
 _DEFAULT_MASTER = "local[*,3]"
 _LOCAL = re.compile(r"local(\[(\*|[1-9]\d*)(\s*,\s*\d+)?\])?|local-cluster\[.+\]")
 _CLUSTER = re.compile(r"yarn|(spark|k8s|mesos)://.+")
-
-
-def require_java() -> None:
-    home = os.environ.get("JAVA_HOME")
-    if not shutil.which(str(Path(home, "bin", "java")) if home else "java"):
-        raise ClugpError(
-            "Spark needs Java: install Java 17 or later (such as openjdk-17-jre-headless), "
-            "and put it on the PATH or set JAVA_HOME"
-        )
 
 
 @contextmanager
@@ -119,12 +106,11 @@ def _classic_session(master: str, settings: dict[str, str], verbose: bool) -> "S
         )
     for name in ("SPARK_REMOTE", "SPARK_CONNECT_MODE_ENABLED"):
         os.environ.pop(name, None)
-    builder = SparkSession.builder.master(master)
     if _submitted():
-        return builder.getOrCreate()
-    require_java()
-    builder = builder.appName("clugp").config(map=dict(settings))
-    return _start_local(builder, verbose) if _LOCAL.fullmatch(master) else builder.getOrCreate()
+        return SparkSession.builder.master(master).getOrCreate()
+    require_local_spark()
+    builder = SparkSession.builder.master(master).appName("clugp").config(map=dict(settings))
+    return start_local(builder, verbose) if _LOCAL.fullmatch(master) else builder.getOrCreate()
 
 
 def _connect_session(remote: str, settings: dict[str, str], verbose: bool) -> "SparkSession":
@@ -142,9 +128,9 @@ def _connect_session(remote: str, settings: dict[str, str], verbose: bool) -> "S
         return SparkSession.builder.getOrCreate()
     if _submitted():
         return SparkSession.builder.getOrCreate()
-    require_java()
+    require_local_spark()
     loopback = {"spark.connect.grpc.binding.address": "127.0.0.1"}
-    return _start_local(SparkSession.builder.config(map={**settings, **loopback}), verbose)
+    return start_local(SparkSession.builder.config(map={**settings, **loopback}), verbose)
 
 
 def _require_server(remote: str) -> None:
@@ -165,25 +151,6 @@ def _require_server(remote: str) -> None:
                 f"no Spark Connect server answered at {server.endpoint} in {CONNECT_SECONDS} "
                 "seconds: start it, or correct --remote or SPARK_REMOTE"
             ) from None
-
-
-def _start_local(builder: "SparkSession.Builder", verbose: bool) -> "SparkSession":
-    os.environ["PYSPARK_PYTHON"] = sys.executable
-    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    java = "spark.driver.extraJavaOptions"
-    options = f'{LOCAL_SETTINGS.get(java, "")} "-Djava.io.tmpdir={_java_folder()}"'
-    with nullcontext() if verbose else _children_silenced():
-        return builder.config(map={**LOCAL_SETTINGS, java: options}).getOrCreate()
-
-
-@cache
-def _java_folder() -> Path:
-    """For the JVM's shuffle files. It goes at exit, or with the next run after a hard kill."""
-    from clugp_spark.filesystem.access import local_place
-    from clugp_spark.filesystem.temporary import Scratch
-
-    parent = local_place(tempfile.gettempdir())
-    return parent.path / Scratch(parent, private=True).name
 
 
 def _silence_query_errors() -> None:
@@ -209,21 +176,3 @@ def _spark_variables_restored() -> Iterator[None]:
         for name in variables():
             del os.environ[name]
         os.environ.update(before)
-
-
-@contextmanager
-def _children_silenced() -> Iterator[None]:
-    """A JVM started in here logs to a nameless file, which is shown only if it fails to start."""
-    sys.stderr.flush()
-    with tempfile.TemporaryFile() as noise:
-        terminal = os.dup(2)
-        os.dup2(noise.fileno(), 2)
-        try:
-            yield
-        except Exception as error:
-            noise.seek(0)
-            said = noise.read().decode(errors="replace").strip()[-1000:] or error
-            raise ClugpError(f"Spark did not start (it needs Java 17 or later): {said}") from error
-        finally:
-            os.dup2(terminal, 2)
-            os.close(terminal)

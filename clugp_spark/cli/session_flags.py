@@ -1,7 +1,8 @@
 """The flags that choose a command's Spark session."""
 
 import argparse
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from clugp_spark.cli.session import spark_session
@@ -26,6 +27,14 @@ def add_session_flags(parser: argparse.ArgumentParser, work_dir: bool = True) ->
     )
 
 
-def session_of(arguments: argparse.Namespace) -> AbstractContextManager["SparkSession"]:
+@contextmanager
+def session_of(arguments: argparse.Namespace) -> Iterator["SparkSession"]:
+    """The session that the flags ask for, with its progress shown."""
     tables = any(str(value).startswith("table:") for value in vars(arguments).values())
-    return spark_session(arguments.master, arguments.remote, bool(arguments.verbose), tables)
+    with spark_session(
+        arguments.master, arguments.remote, bool(arguments.verbose), tables
+    ) as spark:
+        from clugp_spark.display.progress_monitor import show_progress
+
+        with show_progress(spark):
+            yield spark

@@ -1,5 +1,5 @@
 # One run under the Kubeflow Spark operator, which must watch the namespace `clugp`.
-# Set the image, and a ReadWriteMany claim named `lake` or object-store paths in its place.
+# Set the image, and a ReadWriteMany claim named `lake`. For S3, see docs/deployment.md.
 apiVersion: sparkoperator.k8s.io/v1beta2
 kind: SparkApplication
 metadata:
@@ -28,6 +28,9 @@ spec:
     serviceAccount: clugp-driver
     cores: 1
     memory: 2g
+    # Lets the image's user write to the volume.
+    podSecurityContext: &group
+      fsGroup: 185
     securityContext: &unprivileged
       runAsNonRoot: true
       allowPrivilegeEscalation: false
@@ -42,5 +45,6 @@ spec:
     memory: 6g
     # --task-memory (1g by default) for each core's Python worker, and 1g for the JVM.
     memoryOverhead: 5g
+    podSecurityContext: *group
     securityContext: *unprivileged
     volumeMounts: *mounts

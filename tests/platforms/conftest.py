@@ -9,8 +9,8 @@ from tests.platforms.processes import run
 
 
 def pytest_ignore_collect(config):
-    """These tests import tools that only `make test-platforms` installs."""
-    return None if config.option.markexpr == "platform" else True
+    """These tests import tools that only their own make targets install."""
+    return None if config.option.markexpr in ("platform", "spark35") else True
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,8 @@ import pyspark
 ROOT = Path(__file__).resolve().parents[2]
 #: Python 3.10, with the oldest Spark and libraries that are supported.
 OLDEST = ROOT / ".venv-spark35"
+#: The cluster wheel beside pyspark-client.
+CLIENT = ROOT / ".venv-client"
 SPARK_HOME = Path(pyspark.__file__).parent
 SPARK_SUBMIT = SPARK_HOME / "bin" / "spark-submit"
 LOOPBACK = "127.0.0.1"
@@ -31,11 +33,15 @@ def conf_flags(settings):
 
 
 def environment(**variables):
-    foreign = ("SPARK_", "PYSPARK_", "PYTHON", "HADOOP_", "YARN_", "AIRFLOW", "DATABRICKS_")
+    foreign = ("SPARK_", "PYSPARK_", "PYTHON", "HADOOP_", "YARN_", "AIRFLOW", "DATABRICKS_", "AWS_")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
     # These JVMs live for seconds, too short for the optimising compiler to pay.
     java = "-XX:TieredStopAtLevel=1 -XX:MetaspaceSize=256m"
-    ours = {"SPARK_LOCAL_IP": LOOPBACK, "JAVA_TOOL_OPTIONS": java}
+    ours = {
+        "SPARK_LOCAL_IP": LOOPBACK,
+        "JAVA_TOOL_OPTIONS": java,
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
     return kept | ours | {name: str(value) for name, value in variables.items()}
 
 
@@ -45,10 +51,10 @@ def activated(venv):
 
 
 def run(command, status=0, cwd=None, **variables):
-    """Run to the end, and return all that was printed."""
+    """Run to the end, and return all that was printed. A status of None accepts any."""
     with started(command, subprocess.PIPE, cwd, **variables) as process:
         printed, _ = process.communicate(timeout=TIMEOUT)
-    assert process.returncode == status, printed[-8000:]
+    assert status in (None, process.returncode), printed[-8000:]
     return printed
 
 

@@ -1,11 +1,15 @@
 """A real Spark Connect server, behind a proxy that refuses what Databricks serverless refuses."""
 
+import json
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import grpc
+from google.protobuf import any_pb2
+from google.rpc import code_pb2, error_details_pb2, status_pb2
+from grpc_status import rpc_status
 from pyspark.sql.connect import proto
 
 from tests.platforms.processes import (
@@ -29,11 +33,18 @@ _INSPECTED = {
 # Matched against a request in protobuf's text form.
 _REFUSED = re.compile(
     r"^ *((un)?(set|persist|cache_table)|clear_cache|checkpoint_command) \{"
-    r'|^ *(query|sql): " *(set|reset|use|cache|uncache|clear|refresh)\b.*',
+    r'|^ *(query|sql): " *(set|reset|use|cache|uncache|clear|refresh)\b.*'
+    r"|\binput_file_(name|block_start|block_length)\b",  # by Unity Catalog
     re.IGNORECASE | re.MULTILINE,
 )
 # Refused as well, but harmless to try: they change nothing.
-_HIDDEN = re.compile(r'refresh_\w+ \{|keys?: "spark\.(master|local|hadoop|driver|executor)\b')
+_HARMLESS = re.compile(r"refresh_\w+ \{")
+# The few settings that users may set, and those that pyspark's client reads for itself.
+_READABLE = re.compile(
+    r"spark\.sql\.(ansi\.enabled|shuffle\.partitions|files\.maxPartitionBytes|timestampType)"
+    r"|spark\.sql\.(session|pyspark|repl|execution\.(pandas|pyspark|pythonUDF))\..*"
+    r"|spark\.sql\.execution\.(arrow\.(useLargeVarTypes|pyspark\..*))|spark\.(connect|python)\..*"
+)
 _ANY_SIZE = [("grpc.max_receive_message_length", -1)]
 
 
@@ -62,12 +73,26 @@ class Proxy(grpc.GenericRpcHandler):
         text = str(request)
         if found := _REFUSED.search(text):
             self.refused.append(found[0].strip())
-        if found := found or _HIDDEN.search(text):
-            context.abort(grpc.StatusCode.PERMISSION_DENIED, f"{found[0].strip()} {REFUSAL}")
+        if found := found or _HARMLESS.search(text):
+            _refuse(context, "NOT_SUPPORTED_WITH_SERVERLESS", found[0].strip())
+        if isinstance(request, proto.ConfigRequest):
+            for name in re.findall(r'keys?: "(.*)"', text):
+                if not _READABLE.fullmatch(name):  # even if the request has a default
+                    _refuse(context, "CONFIG_NOT_AVAILABLE", name)
+
+
+def _refuse(context, condition, what):
+    """As Spark sends an error, so that the client raises an `AnalysisException`."""
+    kind, details = "org.apache.spark.sql.AnalysisException", any_pb2.Any()
+    facts = {"classes": json.dumps([kind]), "errorClass": condition}
+    details.Pack(error_details_pb2.ErrorInfo(reason=kind, metadata=facts))
+    message = f"[{condition}] {what} {REFUSAL}"
+    status = status_pb2.Status(code=code_pb2.INTERNAL, message=message, details=[details])
+    context.abort_with_status(rpc_status.to_status(status))
 
 
 @contextmanager
-def serverless(folder):
+def serverless(folder, python=sys.executable):
     """The server has a working folder of its own, and mounts `folder/lake` as `LAKE`."""
     inner, outer = free_port(), free_port()
     settings = lake_settings(folder / "lake") | {
@@ -76,11 +101,12 @@ def serverless(folder):
         "spark.driver.host": LOOPBACK,
         "spark.ui.enabled": "false",
         "spark.sql.ansi.enabled": "true",
+        "spark.sql.shuffle.partitions": 4,
         "spark.sql.warehouse.dir": f"{LAKE}/warehouse",
     }
     command = [SPARK_SUBMIT, "--master", "local[2]", *conf_flags(settings)]
     command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
-    variables = {"SPARK_HOME": SPARK_HOME, "PYSPARK_PYTHON": sys.executable}
+    variables = {"SPARK_HOME": SPARK_HOME, "PYSPARK_PYTHON": python}
     with (
         serving(command, folder / "server", inner, **variables),
         grpc.insecure_channel(f"{LOOPBACK}:{inner}", _ANY_SIZE) as channel,

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from clugp_spark.kernels.cache_folder import cache_root
 from tests.platforms.graph import FLAGS, assignment
 from tests.platforms.processes import LAKE, ROOT
 from tests.platforms.standalone import children_running, standalone_cluster
@@ -35,15 +34,15 @@ def uncached(cluster):
 
 @pytest.fixture(scope="module")
 def wounded(cluster, local_assignment):
-    """A job that loses an executor in its third phase. Gives the file that its workers import."""
+    """A job that loses an executor in its third step. Gives the file that its workers import."""
     arguments = [f"{LAKE}/edges", f"{LAKE}/wounded", *FLAGS]
-    printed, phases, imported = [], 0, None
-    with cluster.submit("wounded", arguments, cache=cache_root()) as job:
+    printed, under_way, imported = [], False, None
+    with cluster.submit("wounded", arguments, cache=cluster.folder / "cache") as job:
         for line in job.stdout:
             printed.append(line)
-            phases += bool(re.fullmatch(r"[a-z].* \.\.\.\n", line))
+            under_way |= line.startswith("step 2: ")
             task = re.search(r"Starting task .*executor (\d+)", line)
-            if task and phases >= 3 and imported is None:
+            if task and under_way and imported is None:
                 imported = _kill(cluster.executor(task[1]))
         assert job.wait() == 0, "".join(printed)[-8000:]
     assert imported, "no executor was killed"
@@ -64,7 +63,7 @@ def _kill(executor):
 
 def test_same_assignment_with_no_folder_for_the_cache(cluster, uncached, local_assignment):
     assert assignment(cluster.folder / "lake" / uncached) == local_assignment
-    assert not list(cluster.folder.rglob("*.nbi"))
+    assert not list(cluster.folder.rglob("clugp-spark/*.kernel"))
 
 
 def test_the_job_keeps_what_spark_submit_chose(cluster, uncached):
@@ -93,3 +92,11 @@ def test_same_assignment_when_an_executor_is_killed(cluster, wounded, local_assi
 def test_executors_import_the_archive_and_not_the_checkout(cluster, wounded):
     assert wounded.is_relative_to(cluster.folder)
     assert "environment" in wounded.parts
+
+
+def test_executors_load_the_archives_kernels(cluster, wounded):
+    """Another graph than the one that they were compiled on may need a few more."""
+    carried = list(ROOT.glob(".venv-archive/lib/*/*/clugp_spark/kernels/precompiled/*.kernel"))
+    compiled = list((cluster.folder / "cache").glob("*.kernel"))
+    assert (cluster.folder / "cache").is_dir()
+    assert len(compiled) < len(carried) / 10, compiled

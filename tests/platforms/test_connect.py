@@ -1,6 +1,7 @@
 """The API, the command and the Databricks notebook over Spark Connect, with serverless's limits."""
 
 import json
+import re
 import runpy
 import shutil
 import sys
@@ -12,11 +13,14 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 import clugp_spark as clugp
+from clugp_spark.cli.main import main
 from tests.platforms.graph import EDGES, OPTIONS, assignment
-from tests.platforms.processes import LAKE, ROOT, run
+from tests.platforms.processes import CLIENT, LAKE, ROOT, run
 from tests.platforms.serverless import REFUSAL, serverless
 
 pytestmark = pytest.mark.platform
+
+NOTEBOOK = ROOT / "jobs" / "databricks_notebook.py"
 
 
 @pytest.fixture(scope="module")
@@ -74,8 +78,10 @@ def written(client, server):
         lambda spark: spark.range(1).localCheckpoint(),
         lambda spark: spark.conf.set("spark.sql.ansi.enabled", "false"),
         lambda spark: spark.sql("SET spark.sql.ansi.enabled = false"),
+        lambda spark: spark.conf.get("spark.sql.files.ignoreCorruptFiles", "false"),
+        lambda spark: spark.range(1).select(F.input_file_name()).collect(),
     ],
-    ids=["cache", "checkpoint", "setting", "sql setting"],
+    ids=["cache", "checkpoint", "setting", "sql setting", "reading a setting", "file name"],
 )
 def test_the_server_refuses(client, attempt):
     with pytest.raises(Exception, match=REFUSAL):
@@ -99,8 +105,27 @@ def test_a_loaded_result_is_in_place(session, written):
     assert sorted(map(tuple, places)) == [(i, i, size) for i, size in enumerate(sizes)]
 
 
-def test_the_command_evaluates_through_spark_remote(session, server, written):
-    command = [sys.executable, "-m", "clugp_spark", "evaluate", f"{LAKE}/written", "--json"]
+@pytest.mark.parametrize("kind", ["parquet", "orc", "json", "csv"])
+def test_a_bad_row_is_traced_to_its_file(session, kind, capsys):
+    rows = session.sql("select * from values (1, 2), (3, null) as edges(src, dst)").coalesce(1)
+    rows.write.option("header", True).format(kind).save(f"{LAKE}/bad.{kind}")
+    with pytest.raises(SystemExit, match="2"):
+        main(["partition", f"{LAKE}/bad.{kind}", f"{LAKE}/never", "-k", "2"])
+    assert re.search(rf"part-\S+\.{kind}", capsys.readouterr().err)
+
+
+def test_a_workload_runs(session, written):
+    loaded = clugp.load(session, f"{LAKE}/written")
+    with clugp.pagerank(loaded, iterations=1, work_dir=f"{LAKE}/work") as ranks:
+        assert ranks.vertices.count() == written.report.vertices
+
+
+def test_a_client_alone_asks_for_a_server():
+    assert "--remote" in run([CLIENT / "bin/clugp", "partition", "in", "out", "-k", 2], status=1)
+
+
+def test_a_client_alone_evaluates_through_spark_remote(session, server, written):
+    command = [CLIENT / "bin/clugp", "evaluate", f"{LAKE}/written", "--json"]
     command += ["--work-dir", f"{LAKE}/work"]
     recount = json.loads(run(command, SPARK_REMOTE=server.url).splitlines()[-1])
     assert recount["agrees"]
@@ -115,20 +140,37 @@ def test_the_wheel_task_returns_and_replaces_a_result(session, written, lake):
     assert {partition for *_, partition in assignment(lake / "task")} == {0, 1, 2}
 
 
-def test_the_notebook_saves_tables(session):
-    session.read.parquet(f"{LAKE}/edges").write.saveAsTable("links")
-    widgets = {"edges": "links", "k": "4", "output": "table:graph", "work_dir": f"{LAKE}/work"}
+def run_notebook(session, edges):
+    """The notebook's variables, and the stand-ins for what Databricks defines."""
+    widgets = {"edges": edges, "k": "4", "output": "table:graph", "work_dir": f"{LAKE}/work"}
+    widgets["start"] = "previous"
     runtime = {name: mock.Mock() for name in ("dbutils", "display", "displayHTML")}
     runtime["dbutils"].widgets.get = widgets.__getitem__
-    notebook = ROOT / "jobs" / "databricks_notebook.py"
-
-    cells = runpy.run_path(notebook, {"spark": session, **runtime})
-
-    assert notebook.read_text().startswith("# Databricks notebook source\n")
+    cells = runpy.run_path(NOTEBOOK, {"spark": session, **runtime})
     assert {call.args[0] for call in runtime["dbutils"].widgets.text.mock_calls} == set(widgets)
-    assert "replication factor" in runtime["displayHTML"].call_args.args[0].lower()
-    assert len(runtime["display"].call_args.args[0].collect()) == 20
-    assert cells["saved"].report == cells["result"].report
+    return cells
+
+
+def test_the_notebook_saves_tables_updates_them_and_survives_a_killed_write(session):
+    assert NOTEBOOK.read_text().startswith("# Databricks notebook source\n")
+    links = session.read.parquet(f"{LAKE}/edges")
+    links.where("weight < 0.98").write.saveAsTable("old_links")
+    links.write.saveAsTable("links")
+
+    first = run_notebook(session, "old_links")
+    assert first["result"].report.added_edges is None
+    assert "replication factor" in first["displayHTML"].call_args.args[0].lower()
+    assert len(first["display"].call_args.args[0].collect()) == 20
+    assert first["saved"].report == first["result"].report
+
+    report = run_notebook(session, "links")["result"].report
+    assert report.added_edges == EDGES - first["result"].report.edges > 0
+    updated = sorted(session.table("graph").collect())
+
+    # A write withdraws the report first, so this is what a kill leaves.
+    session.sql("INSERT OVERWRITE graph_report VALUES ('killed', NULL)").collect()
+    assert run_notebook(session, "links")["result"].report.added_edges == report.added_edges
+    assert sorted(session.table("graph").collect()) == updated
     recount = clugp.evaluate("table:graph", spark=session, work_dir=f"{LAKE}/work")
     assert (recount.agrees, recount.edges) == (True, EDGES)
 

@@ -1,7 +1,10 @@
 """The image, without a container engine: its steps run on a clean Python 3.10 and Spark 3.5."""
 
+import os
 import re
 import shutil
+import stat
+from pathlib import Path
 
 import pytest
 
@@ -45,8 +48,15 @@ def test_the_job_gives_the_same_assignment(image, edges, local_assignment, tmp_p
         "--properties-file",
         ROOT / "conf/local.properties",
     ]
-    run([*submit, folder / "jobs/partition.py", edges, "result", *FLAGS], cwd=tmp_path, **variables)
+    job = [*submit, folder / "jobs/partition.py", edges, "result", *FLAGS]
+    run(job, cwd=tmp_path, CLUGP_CACHE_DIR=tmp_path / "cache", **variables)
     assert assignment(tmp_path / "result") == local_assignment
+
+    python = Path(variables["PATH"].split(os.pathsep)[0]).parent
+    carried = list(python.glob("lib/*/*/clugp_spark/kernels/precompiled/*.kernel"))
+    compiled = list(tmp_path.glob("cache/*.kernel"))
+    assert len(compiled) < len(carried) / 10, compiled
+    assert all(kernel.stat().st_mode & stat.S_IROTH for kernel in carried)
 
 
 def test_pyspark_is_that_of_the_base_image(image):

@@ -19,6 +19,8 @@ from tests.platforms.processes import ROOT, SPARK_HOME, run
 pytestmark = pytest.mark.platform
 
 ACCOUNT = ROOT / "conf/kubernetes/service-account.yaml"
+POD = ROOT / "conf/kubernetes/pod-template.yaml"
+GUIDE = (ROOT / "docs/deployment.md").read_text()
 APPLICATION = yaml.safe_load((ROOT / "conf/kubernetes/spark-application.yaml").read_text())
 
 
@@ -37,8 +39,9 @@ def properties(path):
             ("depends_on", "depends"),
         ),
         ("kubernetes-validate --strict", ACCOUNT, ("verbs", "verb")),
+        ("kubernetes-validate --strict", POD, ("fsGroup", "group")),
     ],
-    ids=["Dockerfile", "compose", "service account"],
+    ids=["Dockerfile", "compose", "service account", "pod template"],
 )
 def test_a_file_passes_a_check_that_a_faulty_copy_fails(command, path, fault, tmp_path):
     tool, *flags = command.split()
@@ -71,6 +74,29 @@ def test_both_ways_into_kubernetes_name_the_same_things():
     assert namespace == APPLICATION["metadata"]["namespace"] == account["namespace"]
     image = settings["spark.kubernetes.container.image"]
     assert image == spec["image"] == f"clugp-spark:{version('clugp-spark')}"
+
+
+def test_every_pod_can_write_to_its_volume_as_the_images_user():
+    user = int(re.findall(r"^USER (.*)", (ROOT / "docker/Dockerfile").read_text(), re.M)[-1])
+    contexts = [APPLICATION["spec"][role]["podSecurityContext"] for role in ("driver", "executor")]
+    contexts.append(yaml.safe_load(POD.read_text())["spec"]["securityContext"])
+    assert [context["fsGroup"] for context in contexts] == [user] * 3
+
+
+def test_the_guides_kubernetes_commands_can_reach_their_data():
+    commands = re.findall(r"spark-submit --master k8s.*", GUIDE.replace("\\\n", ""))
+    assert commands
+    for command in commands:
+        if "s3a://" in command:
+            assert "hadoop-aws" in command and "spark.jars.ivy" in command
+        else:
+            assert command.count(f"podTemplateFile={POD.relative_to(ROOT)}") == 2
+
+
+def test_the_guide_uploads_the_archive_to_where_yarn_looks():
+    uri = properties(ROOT / "conf/yarn.properties")["spark.archives"]
+    folder, name = re.fullmatch(r"hdfs://(/.*/)(.*)#environment", uri).groups()
+    assert f"hdfs dfs -put -f dist/{name} {folder}" in GUIDE
 
 
 def test_the_job_file_is_valid_with_every_option_switched_on(tmp_path):

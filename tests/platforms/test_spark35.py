@@ -1,4 +1,4 @@
-"""The oldest supported versions. `make test-platforms` also runs the Spark tests on them."""
+"""The oldest supported versions. `make test-spark35` also runs the Spark tests on them."""
 
 from importlib.metadata import requires
 
@@ -26,3 +26,9 @@ def test_a_range_starts_at_the_version_that_is_tested(name):
         Version(bound.version).release for bound in needs.specifier if ">" in bound.operator
     ]
     assert tested[: len(least)] == least
+
+
+def test_python_312_gets_the_distutils_that_spark_35_imports():
+    needs = [need for need in map(Requirement, requires("clugp-spark")) if need.marker]
+    python = {"python_version": "3.12", "extra": ""}
+    assert "setuptools" in [need.name for need in needs if need.marker.evaluate(python)]
