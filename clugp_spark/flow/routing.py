@@ -4,6 +4,8 @@
 stays empty. Each value is therefore swapped for an integer whose hash lands where the value says.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -15,14 +17,20 @@ _SPARK_HASH_SEED = 42
 
 def route(frame: DataFrame, partitions: int, target: Column) -> DataFrame:
     """Put each row in Spark partition `target`, which must be from 0 to `partitions` - 1."""
-    return frame.repartition(partitions, routing_key(partitions, target))
+    key = F.element_at(F.expr(_keys_sql(partitions)), target.cast("int") + 1)
+    return frame.repartition(partitions, key)
 
 
-def routing_key(partitions: int, target: Column) -> Column:
-    """The value that `repartition(partitions, value)` sends to Spark partition `target`."""
+def address_key(tasks: int) -> str:
+    """As SQL, the value by which `repartition` sends a block to task `to % tasks`."""
+    return f"element_at({_keys_sql(tasks)}, cast(pmod(`to`, {tasks}) as int) + 1)"
+
+
+@lru_cache(maxsize=64)
+def _keys_sql(partitions: int) -> str:
+    """One literal, however many partitions."""
     listed = ",".join(map(str, _preimages(partitions).tolist()))
-    keys = F.split(F.lit(listed), ",").cast("array<int>")  # one literal, however many partitions
-    return F.element_at(keys, target.cast("int") + 1)
+    return f"cast(split('{listed}', ',') as array<int>)"
 
 
 def _preimages(partitions: int) -> Array:

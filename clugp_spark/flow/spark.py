@@ -4,36 +4,40 @@ import itertools
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
-from pyspark import TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from clugp_spark.flow import wire
 from clugp_spark.flow.blocks import Block, Step, map_blocks, run_step
-from clugp_spark.flow.routing import route, routing_key
-from clugp_spark.flow.worker import release_memory, start_task
+from clugp_spark.flow.pandas_groups import apply_to_groups, keyed_groups
+from clugp_spark.flow.receipts import receipt
+from clugp_spark.flow.routing import address_key
+from clugp_spark.flow.staged_files import (
+    STAGING_OPTIONS,
+    StagedFiles,
+    explaining_losses,
+    has_kind,
+    write_stage,
+)
+from clugp_spark.flow.worker import Batches, map_in_arrow, task_number
 from clugp_spark.progress import Progress
 
-if TYPE_CHECKING:
-    import pandas as pd
+__all__ = [
+    "STAGING_OPTIONS",
+    "Batches",
+    "SparkFlow",
+    "Staging",
+    "gather_task",
+    "map_in_arrow",
+    "task_number",
+]
 
-Batches = Iterable[pa.RecordBatch]
-_DRAINED_ROWS = 2048
-
-# Blocks are dense bytes: dictionaries, statistics and compression would only cost time. Small row
-# groups bound what the JVM holds.
-STAGING_OPTIONS = {
-    "compression": "none",
-    "parquet.enable.dictionary": "false",
-    "parquet.column.statistics.enabled": "false",
-    "parquet.page.write-checksum.enabled": "false",
-    "parquet.block.size": str(16 << 20),
-    "parquet.page.size.row.check.min": "1",
-    "parquet.page.size.row.check.max": "64",
-}
+Task = Callable[[Batches], Iterable[Block]]
+#: Below this bit, a block's serial number is its task and its turn in that task.
+_BRANCH_BIT = 52
 
 
 @dataclass(frozen=True)
@@ -52,58 +56,74 @@ class Staging:
 class SparkFlow:
     """See `Flow`. With a `task`, the blocks are what it makes of each partition of `source`.
 
-    Without one, `source` holds the blocks already, as rows of `wire.SCHEMA`.
+    Without one, `source` holds the blocks already, as rows of `wire.SCHEMA` or as `files`.
     """
 
     source: DataFrame
     staging: Staging
-    task: Callable[[Batches], Iterable[Block]] | None = None
-    #: Set on a staged flow: its kinds, each of which has a data column of its own.
-    staged: tuple[str, ...] = ()
+    task: Task | None = None
+    #: How many partitions `source` has, where that is known.
+    tasks: int | None = None
+    #: Whether `task` runs for each address as a pandas UDF.
+    grouped: bool = False
+    files: StagedFiles | None = None
+    #: Whether making the rows takes no more than reading staged files.
+    stored: bool = False
+    #: How many flows were united into this one.
+    branches: int = 1
 
     def only(self, *kinds: str) -> "SparkFlow":
-        if self.staged:
-            return replace(self, staged=tuple(kind for kind in self.staged if kind in kinds))
-        return SparkFlow(self.rows().where(F.col("kind").isin(*kinds)), self.staging)
+        if self.task:
+            return self.map(partial(_keep, kinds))
+        if self.files:
+            return replace(self, files=self.files.only(kinds))
+        return replace(self, source=self.source.where(has_kind(kinds)))
 
     def union(self, other: "SparkFlow") -> "SparkFlow":
-        return SparkFlow(self.rows().unionByName(other.rows()), self.staging)
+        # Two flows may have blocks with the same address, kind, sender and serial number.
+        later = other.rows().withColumn(
+            "serial", F.expr(f"serial + {self.branches << _BRANCH_BIT}")
+        )
+        return SparkFlow(
+            self.rows().unionByName(later),
+            self.staging,
+            stored=self.stored and other.stored,
+            branches=self.branches + other.branches,
+        )
 
     def redirect(self, to: int) -> "SparkFlow":
-        return SparkFlow(self.rows().withColumn("to", F.lit(to).cast("long")), self.staging)
+        if self.task:
+            return self.map(partial(_readdress, to))
+        return replace(self, source=self.rows().withColumn("to", F.expr(f"{to}L")), files=None)
 
     def map(self, step: Callable[[Block], Iterable[Block]]) -> "SparkFlow":
-        source = self.source if self.task else self.rows()
-        return SparkFlow(source, self.staging, partial(_map_task, self.task or wire.decode, step))
+        if self.task:
+            return replace(self, task=partial(_map_task, self.task, step))
+        return SparkFlow(self.rows(), self.staging, partial(_map_task, wire.decode, step))
 
     def gather(self, tasks: int, step: Step) -> "SparkFlow":
-        return SparkFlow(self._delivered(tasks), self.staging, partial(gather_task, step))
+        return SparkFlow(self._delivered(tasks), self.staging, partial(gather_task, step), tasks)
 
     def play(self, step: Step, tasks: int = 1) -> "SparkFlow":
-        def game(batch):  # type: ignore[no-untyped-def]  # Spark would read hints as a UDF type
-            return _play_batch(step, batch)
-
-        # Rows that are partitioned by one of the grouping columns are not shuffled again.
-        key = routing_key(tasks, F.pmod(F.col("to"), F.lit(tasks)))
-        routed = self.rows().withColumn("key", key).repartition(tasks, "key")
-        played = routed.groupBy("key", "to").applyInPandas(game, wire.SCHEMA)
-        return SparkFlow(played, self.staging)
+        routed = self._routed(keyed_groups(self.rows(), tasks), tasks, "key")
+        return SparkFlow(routed, self.staging, partial(gather_task, step), tasks, grouped=True)
 
     def stage(self, phase: str, *kinds: str, whole: Sequence[str] = ()) -> "SparkFlow":
-        # A column for each kind lets a reader of one kind skip the bytes of the others.
-        data = [F.when(F.col("kind") == kind, F.col("data")).alias(_column(kind)) for kind in kinds]
-        rows = self.rows(whole).where(F.col("kind").isin(*kinds))
-        rows = rows.select(*wire.ORDER, "layout", *data)
-        path = self.staging.new_path()
-        with self.staging.progress.phase(phase):
-            rows.write.options(**STAGING_OPTIONS).parquet(path)
-            stored = rows.sparkSession.read.schema(rows.schema).parquet(path)
-        return SparkFlow(stored, self.staging, staged=kinds)
+        if self.task or whole:
+            rows, branches = self.map(partial(_keep, kinds))._computed(whole, signed=True), 1
+        else:
+            rows = map_in_arrow(self.only(*kinds).rows(), _pass_on, wire.SCHEMA)
+            branches = self.branches
+        with self.staging.progress.phase(phase), explaining_losses(self.staging.folder):
+            files = write_stage(rows, self.staging.new_path(), kinds, bool(whole), self.tasks)
+        return SparkFlow(files.scan, self.staging, files=files, stored=True, branches=branches)
 
     def collect(self) -> list[Block]:
-        return list(
-            _decode_table(pa.Table.from_pylist([r.asDict() for r in self.rows().collect()]))
-        )
+        if self.files and self.files.local:
+            return self.files.read_on_driver()
+        with explaining_losses(self.staging.folder):
+            rows = self.rows().collect()
+        return list(wire.decode_table(pa.Table.from_pylist([row.asDict() for row in rows])))
 
     def to_frame(
         self, tasks: int, unpack: Callable[[Iterator[Block]], Batches], schema: Any
@@ -111,50 +131,27 @@ class SparkFlow:
         """Leave the flow: shuffle as `gather` does, and turn each task's blocks into rows."""
         return map_in_arrow(self._delivered(tasks), lambda rows: unpack(wire.decode(rows)), schema)
 
+    def rows(self) -> DataFrame:
+        """The blocks as rows of `wire.SCHEMA`."""
+        if self.task:
+            return self._computed((), signed=False)
+        return self.files.rows() if self.files else self.source
+
+    def _computed(self, whole: Collection[str], signed: bool) -> DataFrame:
+        assert self.task
+        if self.grouped:
+            return apply_to_groups(self.source, self.task, whole, signed)
+        schema = wire.FOLDED_SCHEMA if whole else wire.SCHEMA
+        return map_in_arrow(self.source, partial(_run_task, self.task, whole, signed), schema)
+
     def _delivered(self, tasks: int) -> DataFrame:
-        routed = route(self.rows(), tasks, F.pmod(F.col("to"), F.lit(tasks)))
+        routed = self._routed(self.rows(), tasks, address_key(tasks))
         return routed.sortWithinPartitions(*wire.ORDER)
 
-    def rows(self, whole: Collection[str] = ()) -> DataFrame:
-        if self.task:
-            return map_in_arrow(self.source, partial(_run_task, self.task, whole), wire.SCHEMA)
-        if self.staged:
-            data = F.coalesce(*map(_column, self.staged)).alias("data")
-            kept = self.source.where(F.col("kind").isin(*self.staged))
-            return kept.select(*wire.ORDER, "layout", data)
-        return self.source
-
-
-def task_number() -> int:
-    """The Spark partition that this worker is computing."""
-    context = TaskContext.get()
-    return context.partitionId() if context else 0
-
-
-def _column(kind: str) -> str:
-    return f"data_{kind}"
-
-
-def map_in_arrow(frame: DataFrame, task: Callable[[Batches], Batches], schema: Any) -> DataFrame:
-    def run(batches):  # type: ignore[no-untyped-def]  # Spark wants a plain generator function
-        start_task()
-        yield from task(batches)
-
-    return frame.mapInArrow(run, schema)
-
-
-def _run_task(
-    task: Callable[[Batches], Iterable[Block]], whole: Collection[str], batches: Batches
-) -> Batches:
-    return wire.encode(task(batches), task_number(), whole)
-
-
-def _map_task(
-    task: Callable[[Batches], Iterable[Block]],
-    step: Callable[[Block], Iterable[Block]],
-    batches: Batches,
-) -> Iterator[Block]:
-    return map_blocks(step, task(batches))
+    def _routed(self, rows: DataFrame, tasks: int, key: str) -> DataFrame:
+        if tasks == 1 and self.stored:  # the one task reads the files itself, which saves a job
+            return rows.coalesce(1)
+        return rows.repartition(tasks, F.expr(key))
 
 
 def gather_task(step: Step, batches: Batches) -> Iterator[Block]:
@@ -162,26 +159,28 @@ def gather_task(step: Step, batches: Batches) -> Iterator[Block]:
         yield from run_step(step, address, inbox)
 
 
-def _decode_table(rows: pa.Table) -> Iterator[Block]:
-    if rows.num_rows:
-        yield from wire.decode(rows.sort_by([(c, "ascending") for c in wire.ORDER]).to_batches())
+def _run_task(task: Task, whole: Collection[str], signed: bool, batches: Batches) -> Batches:
+    blocks = itertools.chain(task(batches), [receipt()] if signed else [])
+    return wire.encode(blocks, task_number(), whole)
 
 
-def _drain(batch: "pd.DataFrame") -> Batches:
-    """The rows in order. Spark holds on to the frame, so its bytes are dropped as they are read."""
-    data = batch["data"].to_numpy()
-    heads = batch.drop(columns=["key", "data"]).reset_index(drop=True).sort_values(list(wire.ORDER))
-    for start in range(0, len(heads), _DRAINED_ROWS):
-        rows = heads.iloc[start : start + _DRAINED_ROWS]
-        yield pa.RecordBatch.from_pandas(rows.assign(data=data[rows.index]), preserve_index=False)
-        if data.flags.writeable:
-            data[rows.index] = None
-        release_memory()
+def _pass_on(batches: Batches) -> Batches:
+    """Add a receipt to rows that need not be whole blocks."""
+    for batch in batches:
+        yield from pa.Table.from_batches([batch]).cast(wire.ARROW_SCHEMA).to_batches()
+    yield from wire.encode([receipt()], task_number())
 
 
-def _play_batch(step: Step, batch: "pd.DataFrame") -> "pd.DataFrame":
-    start_task()
-    inbox = wire.decode(_drain(batch))
-    made = wire.encode(run_step(step, int(batch["to"].iloc[0]), inbox), task_number())
-    answer: pd.DataFrame = pa.Table.from_batches(made, wire.ARROW_SCHEMA).to_pandas()
-    return answer
+def _map_task(
+    task: Task, step: Callable[[Block], Iterable[Block]], batches: Batches
+) -> Iterator[Block]:
+    return map_blocks(step, task(batches))
+
+
+def _keep(kinds: Collection[str], block: Block) -> Iterator[Block]:
+    if block.kind in kinds:
+        yield block
+
+
+def _readdress(to: int, block: Block) -> Iterator[Block]:
+    yield block._replace(to=to)

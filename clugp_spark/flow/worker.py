@@ -1,16 +1,48 @@
-"""Keeps a reused Python worker quick and small from one task to the next."""
+"""Runs a task in a Python worker, and keeps the worker quick and small for the next one."""
 
 import ctypes
 import gc
 import itertools
 import sys
+from collections.abc import Callable, Iterable
+from typing import Any
 from zipimport import zipimporter
 
 import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.sql import DataFrame
 
+Batches = Iterable[pa.RecordBatch]
+
+#: Far below the 2 GiB that an Arrow batch can hold on its way to Spark.
+_MOST_BATCH_BYTES = 256 << 20
 #: By then the libraries and kernels are loaded. Freezing for ever could keep garbage for ever.
 _TASKS_THAT_FREEZE = 8
 _tasks = itertools.count()
+
+
+def task_number() -> int:
+    """The Spark partition that this worker is computing."""
+    context = TaskContext.get()
+    return context.partitionId() if context else 0
+
+
+def map_in_arrow(frame: DataFrame, task: Callable[[Batches], Batches], schema: Any) -> DataFrame:
+    def run(batches):  # type: ignore[no-untyped-def]  # Spark wants a plain generator function
+        start_task()
+        for batch in task(batches):
+            yield from halved(batch, _MOST_BATCH_BYTES)
+
+    return frame.mapInArrow(run, schema)
+
+
+def halved(batch: pa.RecordBatch, most_bytes: int) -> Batches:
+    """The same rows, in batches of at most this size or of one row."""
+    if batch.num_rows < 2 or batch.nbytes <= most_bytes:
+        yield batch
+    else:
+        yield from halved(batch.slice(0, batch.num_rows // 2), most_bytes)
+        yield from halved(batch.slice(batch.num_rows // 2), most_bytes)
 
 
 def start_task() -> None:

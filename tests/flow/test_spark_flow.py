@@ -1,0 +1,72 @@
+"""The flow on Spark gives what the flow in memory gives, in the tasks that were asked for."""
+
+import numpy as np
+import pytest
+from pyspark.sql import functions as F
+
+from clugp_spark.flow import wire
+from clugp_spark.flow.blocks import Block
+from clugp_spark.flow.memory import MemoryFlow
+from clugp_spark.flow.routing import route
+from clugp_spark.flow.spark import task_number
+from tests.flow.blocks import blocks_of, echo, numbers_flow, plain
+
+IN_MEMORY = MemoryFlow(block for number in range(16) for block in blocks_of(number))
+
+
+@pytest.fixture(scope="module")
+def staged(spark, tmp_path_factory):
+    flow = numbers_flow(spark, tmp_path_factory.mktemp("a flow 100%"), 16, tasks=2)
+    return flow.stage("read", "large", "small", whole=["large"])
+
+
+def tell_task(address, blocks):
+    seen = [block.to for block in blocks]
+    yield Block("seen", 0, {"seen": np.array([task_number(), *seen])})
+
+
+def negated(block):
+    yield block._replace(arrays={name: -array for name, array in block.arrays.items()})
+
+
+@pytest.mark.parametrize("partitions", [1, 37])
+def test_rows_are_routed_to_the_very_partition(spark, partitions):
+    routed = route(spark.range(partitions), partitions, F.col("id"))
+    found = routed.select("id", F.spark_partition_id()).collect()
+    assert sorted(map(tuple, found)) == [(number, number) for number in range(partitions)]
+
+
+def test_sixteen_shards_are_sixteen_tasks(staged):
+    told = staged.only("large").gather(16, tell_task).collect()
+    assert [block.arrays["seen"].tolist() for block in told] == [[n, n] for n in range(16)]
+
+
+def test_games_are_spread_over_their_tasks(staged):
+    played = staged.only("large").play(tell_task, 3)
+    told = played.stage("game", "seen", whole=["seen"]).collect()
+    assert [block.arrays["seen"].tolist() for block in told] == [[n % 3, n] for n in range(16)]
+
+
+def test_staged_blocks_are_the_same_for_the_driver_and_for_tasks(staged):
+    assert plain(staged.collect()) == plain(staged.map(lambda block: [block]).collect())
+    assert plain(staged.collect()) == plain(IN_MEMORY.collect())
+    assert staged.only("other").collect() == []
+
+
+def test_a_whole_block_reaches_python_in_small_rows(staged):
+    lengths = staged.only("large").rows().select(F.length("data")).collect()
+    assert max(lengths) == (wire.ROW_BYTES,)
+
+
+def test_like_blocks_of_two_flows_stay_apart_and_in_order(staged):
+    def program(flow):
+        both = flow.union(flow.only("large").map(negated)).stage("read", "large", "small")
+        return both.union(flow).play(echo).collect()
+
+    assert plain(program(staged)) == plain(program(IN_MEMORY))
+
+
+def test_an_empty_flow_can_be_staged_and_used(spark, staged, tmp_path):
+    nothing = numbers_flow(spark, tmp_path, 0, tasks=2).stage("read", "large")
+    for flow in (nothing.gather(2, echo), staged.only("other").play(echo, 2)):
+        assert flow.stage("game", "large").collect() == []
