@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from clugp_spark.api.report import Report
+from clugp_spark.display.progress_monitor import show_progress
 from clugp_spark.errors import ClugpError
 from clugp_spark.filesystem.paths import AnyPath, path_text
 from clugp_spark.filesystem.work_folder import Workspace
 from clugp_spark.flow.routing import route
 from clugp_spark.results.loading import read_report, read_result
 from clugp_spark.results.overlap import same_output
-from clugp_spark.results.report import Report
+from clugp_spark.results.report import ReportData
 from clugp_spark.results.result_format import Frames, refuse_existing
 from clugp_spark.results.writing import write_result
 from clugp_spark.stages.edge_table import PARTITION
@@ -28,13 +30,13 @@ class Result:
         self,
         edges: DataFrame,
         vertices: DataFrame,
-        report: Report,
+        report: ReportData,
         skipped: DataFrame | None = None,
         workspace: Workspace | None = None,
         inputs: Sequence[str] = (),
     ) -> None:
         self._frames = Frames(edges, vertices, skipped)
-        self._report = report
+        self._report = Report.of(report)
         self._workspace = workspace
         self._inputs = inputs
         self._closed = False
@@ -66,9 +68,10 @@ class Result:
 
         `overwrite` replaces an earlier result, and nothing else.
         """
-        self._report = write_result(
-            self._open_frames(), self._report, path, overwrite, self._inputs
-        )
+        frames = self._open_frames()
+        with show_progress(frames.edges.sparkSession):
+            stored = write_result(frames, self._report, path, overwrite, self._inputs)
+        self._report = Report.of(stored)
 
     def close(self) -> None:
         """Remove the intermediate data. What `write` stored stays, and so does `report`."""
@@ -104,7 +107,7 @@ class Result:
 class _StoredResult(Result):
     """Its frames read the stored files, so writing it must never remove those."""
 
-    def __init__(self, frames: Frames, report: Report, path: str) -> None:
+    def __init__(self, frames: Frames, report: ReportData, path: str) -> None:
         super().__init__(frames.edges, frames.vertices, report, frames.skipped, inputs=[path])
         self._path = path
         self._stored_report = report

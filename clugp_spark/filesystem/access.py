@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem import liveness
-from clugp_spark.filesystem.clients import HadoopPlace, LocalPlace, Place
 from clugp_spark.filesystem.error_messages import failing_as
+from clugp_spark.filesystem.hadoop import HadoopPath
+from clugp_spark.filesystem.interface import FsPath
+from clugp_spark.filesystem.local import LocalPath
 from clugp_spark.filesystem.paths import literal, may_be_local, split_uri
 
 if TYPE_CHECKING:
@@ -35,20 +37,20 @@ def setting(spark: "SparkSession", name: str) -> str:
         return ""
 
 
-def local_place(path: str) -> LocalPlace:
-    return LocalPlace(Path(os.path.realpath(split_uri(path)[2])))
+def local_path(path: str) -> LocalPath:
+    return LocalPath(Path(os.path.realpath(split_uri(path)[2])))
 
 
-def locate(spark: "SparkSession | None", path: str) -> Place | None:
+def locate(spark: "SparkSession | None", path: str) -> FsPath | None:
     """None if only Spark's reader and writer can reach the path."""
     if spark is None:
-        return local_place(path) if may_be_local(path) else None
+        return local_path(path) if may_be_local(path) else None
     if java_context(spark) is not None:
         return _locate_through_hadoop(spark, path)
     if not may_be_local(path):
         return None
-    place = LocalPlace(local_place(path).path, "file:" if split_uri(path)[0] else "")
-    return place if is_shared(spark, place) else None
+    found = LocalPath(local_path(path).path, "file:" if split_uri(path)[0] else "")
+    return found if is_shared(spark, found) else None
 
 
 def qualify(spark: "SparkSession | None", path: str) -> str:
@@ -56,12 +58,12 @@ def qualify(spark: "SparkSession | None", path: str) -> str:
     scheme, authority, _ = split_uri(path)
     if spark is not None and java_context(spark) is not None and scheme != "file" and not authority:
         return _locate_through_hadoop(spark, path).uri
-    return local_place(path).uri if may_be_local(path) else path
+    return local_path(path).uri if may_be_local(path) else path
 
 
-def is_shared(spark: "SparkSession", place: LocalPlace) -> bool:
+def is_shared(spark: "SparkSession", folder: LocalPath) -> bool:
     """Whether a task can read a file that this process puts in the nearest folder that exists."""
-    nearest = next(above for above in place.upward() if os.path.isdir(above.path))  # noqa: PTH112
+    nearest = next(above for above in folder.upward() if os.path.isdir(above.path))  # noqa: PTH112
     name = liveness.new_name()
     probe = nearest / name
     try:
@@ -84,12 +86,15 @@ def _hadoop_settings(spark: "SparkSession") -> Any:
     return spark._jsparkSession.sessionState().newHadoopConf()
 
 
-def _locate_through_hadoop(spark: "SparkSession", path: str) -> Place:
+def _locate_through_hadoop(spark: "SparkSession", path: str) -> FsPath:
     scheme = split_uri(path)[0]
     jvm: Any = spark._jvm
     with failing_as(InputError, f"Spark cannot reach {path}"):
         if (scheme or default_file_system(spark).getUri().getScheme()) == "file":
-            return local_place(path)
+            return local_path(path)
         named = jvm.org.apache.hadoop.fs.Path(path)
         system = named.getFileSystem(_hadoop_settings(spark))
-        return HadoopPlace(jvm, system, system.makeQualified(named).toString())
+        return HadoopPath(jvm, system, system.makeQualified(named).toString())
+
+
+local_place = local_path

@@ -1,7 +1,7 @@
 """Replaces what an output folder holds by renaming, so that it is torn for a moment at most.
 
-New entries are written in a private folder inside the output. One of them, the seal, marks a whole
-output: the old seal leaves first and the new one arrives last. Runs take turns at this.
+New entries are written in a hidden folder inside the output. One of them, the marker, shows that
+the output is whole: the old one leaves first and the new one arrives last. Runs take turns at this.
 """
 
 import random
@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 
 from clugp_spark.errors import ClugpError
 from clugp_spark.filesystem import liveness
-from clugp_spark.filesystem.clients import Place, exists
+from clugp_spark.filesystem.interface import FsPath, exists
 from clugp_spark.filesystem.temporary import HEARTBEAT_SECONDS, SILENCE_SECONDS, Scratch
 from clugp_spark.progress import log
 
@@ -19,11 +19,11 @@ from clugp_spark.progress import log
 WRITER = "_clugp-writer"
 
 _ENTRIES = f"{WRITER}/part-entries"
-_TURN = "publishing"
+_LOCK = "publishing"
 _PATIENCE_SECONDS = SILENCE_SECONDS + 4 * HEARTBEAT_SECONDS
 _SYSTEM_NAMES = ("lost+found", ".DS_Store", "Thumbs.db")
 
-Move = tuple[Place, Place]
+Move = tuple[FsPath, FsPath]
 
 
 def is_content(name: str) -> bool:
@@ -31,11 +31,11 @@ def is_content(name: str) -> bool:
     return not (name == WRITER or name in _SYSTEM_NAMES or liveness.is_run_name(name))
 
 
-def contents(output: Place) -> list[str]:
+def contents(output: FsPath) -> list[str]:
     return list(filter(is_content, output.names()))
 
 
-def torn_entries(output: Place) -> list[str]:
+def torn_entries(output: FsPath) -> list[str]:
     """The names that a run was moving in or out when it was killed."""
     with suppress(OSError):
         return (output / _ENTRIES).read().splitlines()
@@ -43,22 +43,22 @@ def torn_entries(output: Place) -> list[str]:
 
 
 @contextmanager
-def publishing(output: Place, seal: str, check: Callable[[], None]) -> Iterator[Place]:
-    """Give a place to fill, and then publish it. `check` raises if the old contents must stay."""
+def publishing(output: FsPath, marker: str, check: Callable[[], None]) -> Iterator[FsPath]:
+    """Give a folder to fill, and then publish it. `check` raises if the old contents must stay."""
     with Scratch(output) as scratch:
-        yield scratch.place / "new"
-        with _turn(scratch):
+        yield scratch.folder / "new"
+        with _commit_lock(scratch):
             check()
-            _swap(output, scratch.place, seal)
+            _swap(output, scratch.folder, marker)
 
 
 @contextmanager
-def _turn(scratch: Scratch) -> Iterator[None]:
+def _commit_lock(scratch: Scratch) -> Iterator[None]:
     """Raise a flag, and go on if no live run shows one. This needs no atomic file operation."""
-    flag, started, told = scratch.place / _TURN, time.monotonic(), False
+    flag, started, told = scratch.folder / _LOCK, time.monotonic(), False
     while True:
         flag.write("")
-        if not any(exists(other / _TURN) for other in scratch.sweep()):
+        if not any(exists(other / _LOCK) for other in scratch.sweep()):
             break
         flag.remove()
         waited = time.monotonic() - started
@@ -75,15 +75,15 @@ def _turn(scratch: Scratch) -> Iterator[None]:
             flag.remove()
 
 
-def _swap(output: Place, scratch: Place, seal: str) -> None:
+def _swap(output: FsPath, scratch: FsPath, marker: str) -> None:
     old, new = scratch / "old", scratch / "new"
 
     def lateness(name: str) -> tuple[bool, bool]:
-        return name == seal, name == "_SUCCESS"  # other tools wait for the latter
+        return name == marker, name == "_SUCCESS"  # other tools wait for the latter
 
     leaving = sorted(contents(output), key=lateness, reverse=True)
     arriving = sorted(new.names(), key=lateness)
-    if seal not in arriving:
+    if marker not in arriving:
         raise ClugpError(f"{new.uri} was removed while this run was writing to it: run again")
     moves = [(output / name, old / name) for name in leaving]
     moves += [(new / name, output / name) for name in arriving]

@@ -41,6 +41,14 @@ def write_text(spark: SparkSession, folder: str, text: str) -> None:
     one_row(spark).select(F.lit(text)).write.mode("overwrite").text(folder)
 
 
+def make_private(spark: SparkSession, folder: str) -> None:
+    """Make a new folder on HDFS that only its owner can enter. Its parent must exist."""
+    # Only a new client takes the mask from the options of a write.
+    uncached = {f"fs.{scheme}.impl.disable.cache": "true" for scheme in ("hdfs", "viewfs")}
+    options = {"fs.permissions.umask-mode": "077", **uncached}
+    one_row(spark).select(F.lit("")).write.options(**options).text(folder)
+
+
 def write_json(spark: SparkSession, folder: str, document: Mapping[str, Any]) -> None:
     """Replace a folder by one that holds one JSON file, with the keys in their order."""
     schema: Any = _json_type([document])

@@ -15,6 +15,9 @@ _REMEDIES = {
     "OutOfMemoryError": "give Spark more memory, or use more --shards",
     "MemoryError": "lower --task-memory, or use more --shards",
     "exited unexpectedly": "if it ran out of memory, lower --task-memory or use more --shards",
+    "OversizedAllocationException": (
+        "the rows are very large, so lower spark.sql.execution.arrow.maxRecordsPerBatch"
+    ),
     "WRITE_ANCIENT_DATETIME": (
         "set spark.sql.parquet.datetimeRebaseModeInWrite and "
         "spark.sql.parquet.int96RebaseModeInWrite to CORRECTED"

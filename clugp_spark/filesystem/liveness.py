@@ -16,7 +16,12 @@ _NAME = re.compile(PREFIX + r"([0-9a-f]{12})-(\d{1,9})-(\d+)-[0-9a-f]{8}")
 
 def new_name() -> str:
     pid = os.getpid()
-    return f"{PREFIX}{_machine()}-{pid}-{_birth(pid)}-{secrets.token_hex(4)}"
+    return f"{local_prefix()}{pid}-{_birth(pid)}-{secrets.token_hex(4)}"
+
+
+def local_prefix() -> str:
+    """How the names that are chosen on this machine begin."""
+    return f"{PREFIX}{_machine()}-"
 
 
 def is_run_name(name: str) -> bool:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from itertools import takewhile
 
 from clugp_spark.filesystem import liveness
-from clugp_spark.filesystem.clients import Place, exists
+from clugp_spark.filesystem.interface import FsPath, exists
 from clugp_spark.progress import log
 
 HEARTBEAT_SECONDS = 30.0
@@ -29,17 +29,17 @@ _unsettled: set["Scratch"] = set()
 class Scratch:
     """Makes a folder in `parent`, and clears away those of dead runs beside it."""
 
-    def __init__(self, parent: Place, private: bool = False) -> None:
+    def __init__(self, parent: FsPath, private: bool = False) -> None:
         self.parent = parent
         self.name = liveness.new_name()
-        self.place = parent / self.name
+        self.folder = parent / self.name
         self._made = list(takewhile(lambda above: not exists(above), parent.upward()))
         self._pid = os.getpid()
         self._closed = threading.Event()
         self._beating = threading.Lock()
         _unsettled.add(self)
         try:
-            self.place.make_folder(private)
+            self.folder.make_folder(private)
             self._beat()
             threading.Thread(target=self._keep_beating, name="clugp-heartbeat", daemon=True).start()
             self.sweep()
@@ -47,7 +47,7 @@ class Scratch:
             self.close()
             raise
 
-    def sweep(self) -> list[Place]:
+    def sweep(self) -> list[FsPath]:
         """Remove the folders of dead runs, and give those of the other live ones."""
         alive = []
         for name in self.parent.names():
@@ -66,9 +66,9 @@ class Scratch:
         with self._beating:
             self._closed.set()
         try:
-            self.place.remove()
+            self.folder.remove()
         except OSError as error:
-            log.debug("could not remove %s: %s", self.place.uri, error)
+            log.debug("could not remove %s: %s", self.folder.uri, error)
             return
         for folder in self._made:
             folder.remove_if_empty()
@@ -88,7 +88,7 @@ class Scratch:
     def _is_dead(self, name: str) -> bool:
         if (ended := liveness.has_ended(name)) is not None:
             return ended
-        now = (self.place / _HEARTBEAT).modified() or 0.0
+        now = (self.folder / _HEARTBEAT).modified() or 0.0
         if beat := (self.parent / name / _HEARTBEAT).modified():
             return now - beat > SILENCE_SECONDS
         return now - ((self.parent / name).modified() or now) > UNWATCHED_SECONDS
@@ -96,7 +96,7 @@ class Scratch:
     def _beat(self) -> None:
         with self._beating:
             if not self.closed:
-                (self.place / _HEARTBEAT).write(self.name)
+                (self.folder / _HEARTBEAT).write(self.name)
 
     def _keep_beating(self) -> None:
         while not self._closed.wait(HEARTBEAT_SECONDS):

@@ -11,15 +11,18 @@ from pyspark.sql import SparkSession
 
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem import access, connect, liveness
-from clugp_spark.filesystem.clients import LocalPlace, Place
 from clugp_spark.filesystem.error_messages import failing_as
-from clugp_spark.filesystem.paths import AnyPath, has_glob, is_table, lies_in, path_text
+from clugp_spark.filesystem.interface import FsPath
+from clugp_spark.filesystem.local import LocalPath
+from clugp_spark.filesystem.paths import AnyPath, has_glob, is_table, lies_in, path_text, split_uri
 from clugp_spark.filesystem.temporary import Scratch
+from clugp_spark.progress import log
 
 _REMEDY = (
     "give --work-dir (work_dir= in Python) a folder that all executors can reach, "
     "such as one on HDFS, on S3 or in a volume"
 )
+_MAY_BE_HDFS = ("", "hdfs", "viewfs")
 
 
 class Workspace:
@@ -52,14 +55,14 @@ def open_workspace(
     if work_dir is not None:
         parent = path_text(work_dir)
         if folder and lies_in(access.qualify(spark, parent), access.qualify(spark, folder)):
-            parent = folder  # a folder of its own would count as a stranger in the result
+            parent = folder  # a folder of its own would count as foreign to the result
         return _open_in(spark, parent)
     if access.runs_on_one_machine(spark) and (temporary := _temporary_folder(spark)):
-        return _open_at(temporary, private=True)
+        return _workspace_in(_make_scratch(temporary))
     return _open_in(spark, folder or _home_folder(spark))
 
 
-def _temporary_folder(spark: SparkSession) -> Place | None:
+def _temporary_folder(spark: SparkSession) -> FsPath | None:
     """Where Spark keeps its own shuffle files."""
     chosen = os.environ.get("SPARK_LOCAL_DIRS") or access.setting(spark, "spark.local.dir")
     return access.locate(
@@ -78,36 +81,49 @@ def _home_folder(spark: SparkSession) -> str:
 def _open_in(spark: SparkSession, parent: str) -> Workspace:
     if is_table(parent):
         raise InputError(f"intermediate data cannot go in a table: {_REMEDY}")
-    place = access.locate(spark, parent)
-    if place is None:
-        return _open_unseen(spark, parent.rstrip("/"))
-    workspace = _open_at(place)
-    if (
-        isinstance(place, LocalPlace)
-        and access.java_context(spark) is not None  # else `locate` has tried it
-        and not access.runs_on_one_machine(spark)
-        and not access.is_shared(spark, place)
-    ):
-        workspace.close()
-        raise InputError(f"the executors cannot see {parent}, which is on the driver: {_REMEDY}")
-    return workspace
+    found = access.locate(spark, parent)
+    if found is None:
+        return _open_over_connect(spark, parent.rstrip("/"))
+    scratch = _make_scratch(found)
+    if isinstance(found, LocalPath) and not _tasks_can_enter(spark, scratch.folder):
+        scratch.close()
+        if not access.is_shared(spark, found):
+            raise InputError(
+                f"the executors cannot see {parent}, which is on the driver: {_REMEDY}"
+            )
+        log.warning("the executors run as another user, so the folder in %s is not private", parent)
+        scratch = _make_scratch(found, private=False)
+    return _workspace_in(scratch)
 
 
-def _open_at(parent: Place, private: bool = False) -> Workspace:
+def _tasks_can_enter(spark: SparkSession, folder: FsPath) -> bool:
+    assert isinstance(folder, LocalPath)
+    in_this_jvm = access.java_context(spark) is not None and access.runs_on_one_machine(spark)
+    return in_this_jvm or access.is_shared(spark, folder)
+
+
+def _make_scratch(parent: FsPath, private: bool = True) -> Scratch:
     _refuse_glob(parent.uri)
     with failing_as(InputError, f"cannot keep intermediate data in {parent.uri} (see --work-dir)"):
-        scratch = Scratch(parent, private)
-    return Workspace((scratch.place / "work").uri, scratch.close)
+        return Scratch(parent, private)
 
 
-def _open_unseen(spark: SparkSession, parent: str) -> Workspace:
+def _workspace_in(scratch: Scratch) -> Workspace:
+    return Workspace((scratch.folder / "work").uri, scratch.close)
+
+
+def _open_over_connect(spark: SparkSession, parent: str) -> Workspace:
     _refuse_glob(parent)
-    with failing_as(InputError, f"cannot keep intermediate data in {parent} (see --work-dir)"):
-        files = connect.list_files(spark, parent, f"/{liveness.PREFIX}*/work")
-    for name in {file.partition("/")[0] for file in files}:
-        if liveness.has_ended(name):
-            _empty(spark, f"{parent}/{name}")
     folder = f"{parent}/{liveness.new_name()}"
+    with failing_as(InputError, f"cannot keep intermediate data in {parent} (see --work-dir)"):
+        connect.empty(spark, folder)
+    with suppress(Exception):  # another user's folder may be closed to us
+        files = connect.list_files(spark, parent, f"/{liveness.local_prefix()}*/work")
+        for name in filter(liveness.has_ended, {file.partition("/")[0] for file in files}):
+            _empty(spark, f"{parent}/{name}")
+    if split_uri(folder)[0] in _MAY_BE_HDFS:
+        with suppress(Exception):  # a managed server refuses the options, and has its own grants
+            connect.make_private(spark, f"{folder}/work")
     return Workspace(f"{folder}/work", partial(_empty, spark, folder))
 
 

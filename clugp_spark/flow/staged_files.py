@@ -8,7 +8,8 @@ from urllib.parse import unquote, urlsplit
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import StructType
 
 from clugp_spark.errors import ClugpError
 from clugp_spark.flow import receipts, wire
@@ -106,7 +107,23 @@ def write_stage(
     data = [f"if(kind = '{kind}', data, null) as `{_column(kind)}`" for kind in kinds]
     rows = rows.selectExpr(*_HEAD_SQL, *data)
     rows.write.options(**STAGING_OPTIONS).parquet(folder)
-    reader = spark.read.schema(rows.schema).options(**STRICT_READING)
+    scan, files, local = open_strictly(spark, folder, rows.schema)
+    staged = StagedFiles(folder, scan, kinds, folded, local)
+    if not receipts.named_for_every_task(files, tasks) and (
+        fault := receipts.fault(staged.read_receipts(), tasks, len(files))
+    ):
+        raise _incomplete(folder, fault)
+    return staged
+
+
+def open_strictly(
+    spark: SparkSession, folder: str, schema: StructType | str
+) -> tuple[DataFrame, list[str], list[str] | None]:
+    """A scan that fails if a file is lost from now on, the files, and their local paths.
+
+    The paths are None where reading is better left to Spark.
+    """
+    reader = spark.read.schema(schema).options(**STRICT_READING)
     scan, files = reader.parquet(folder), []
     with suppress(Exception):  # not every server tells; the receipts are then read by a job
         files = scan.inputFiles()
@@ -117,12 +134,7 @@ def write_stage(
         scan = reader.parquet(*(f"{folder}/{name}" for name in names)) if files else scan
     elif 0 < len(files) <= _FEW_FILES and files[0].startswith("file:"):
         local = [unquote(urlsplit(file).path) for file in files]
-    staged = StagedFiles(folder, scan, kinds, folded, local)
-    if not receipts.named_for_every_task(files, tasks) and (
-        fault := receipts.fault(staged.read_receipts(), tasks, len(files))
-    ):
-        raise _incomplete(folder, fault)
-    return staged
+    return scan, files, local
 
 
 @contextmanager

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import dropwhile
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -12,14 +14,16 @@ from clugp_spark.filesystem import connect
 from clugp_spark.filesystem.access import setting
 from clugp_spark.filesystem.paths import TABLE_PREFIX
 from clugp_spark.progress import log
-from clugp_spark.results import result_format
-from clugp_spark.results.output import InPlaceStore
-from clugp_spark.results.parquet import writer
-from clugp_spark.results.report import Report
+from clugp_spark.results import result_format, stored_report
+from clugp_spark.results.output import InPlaceOutput
+from clugp_spark.results.parquet import reader, writer
+from clugp_spark.results.report import ReportData
 from clugp_spark.results.result_format import EDGES, PARTS, REPORT, SKIPPED, VERTICES, Frames
 from clugp_spark.stages.edge_table import PARTITION
 
 _STEP = r"`(?:[^`]|``)+`|[^.`\s]+"
+#: Formats whose tables are folders of files, with no log of commits.
+_PLAIN_FILES = ("parquet", "orc", "avro", "json")
 #: By these columns a table is known as a part of a result.
 _COLUMNS = {
     EDGES: {PARTITION},
@@ -42,8 +46,17 @@ def quoted(steps: list[str]) -> str:
     return ".".join("`" + step.replace("`", "``") + "`" for step in steps)
 
 
+def table_property(spark: SparkSession, table: str, name: str) -> str | None:
+    """A line of the table's description, such as `Location`, if the catalog gives it."""
+    with suppress(Exception):  # whoever reads or writes the table says what is wrong with it
+        rows = spark.sql(f"DESCRIBE TABLE EXTENDED {table}").collect()
+        details = dropwhile(lambda row: row[0] != "# Detailed Table Information", rows)
+        return next(str(row[1]) for row in details if row[0] == name)
+    return None
+
+
 @dataclass
-class Tables(InPlaceStore):
+class Tables(InPlaceOutput):
     spark: SparkSession
     name: str
 
@@ -60,8 +73,8 @@ class Tables(InPlaceStore):
     def check(self, overwrite: bool) -> None:
         present = [part for part in PARTS if self._exists(part)]
         foreign = [part for part in present if REPORT not in present or not self._is_ours(part)]
-        result_format.refuse_strangers(self.name, [self.table(part) for part in foreign])
-        if result_format.is_report(self.report_texts(), self.name):
+        result_format.refuse_foreign(self.name, [self.table(part) for part in foreign])
+        if stored_report.is_report(self.report_texts(), self.name):
             result_format.refuse_existing(self.name, overwrite)
 
     def try_writing(self) -> None:
@@ -81,25 +94,39 @@ class Tables(InPlaceStore):
     def claimant(self) -> str | None:
         return "".join(self._report_column("clugp_run")) or None
 
-    def write_part(self, part: str, frame: DataFrame, report: Report) -> None:
+    def write_part(self, part: str, frame: DataFrame, report: ReportData) -> None:
+        provider = self._provider(part)
+
         def save(rows: DataFrame, mode: str) -> None:
             table = writer(rows).mode(mode).option("overwriteSchema", mode == "overwrite")
+            table = table.format(provider) if provider else table
             (table.partitionBy(PARTITION) if part == EDGES else table).saveAsTable(self.table(part))
 
-        if setting(self.spark, "spark.sql.sources.default").lower() in ("parquet", "orc"):
+        if (provider or self._default_provider()) in _PLAIN_FILES:
             # Spark registers such a table only when it is written, and will not create one over
             # the files that a killed write left. So the table is made first.
             save(frame.limit(0), "overwrite")
             save(frame, "append")
         else:
-            save(frame, "overwrite")
+            save(frame, "overwrite")  # one commit in Delta and Iceberg
 
     def drop_part(self, part: str) -> None:
         if self._exists(part):
             self.spark.sql(f"DROP TABLE {self.table(part)}").collect()
 
-    def write_report(self, run: str, report: Report) -> None:
+    def write_report(self, run: str, report: ReportData) -> None:
         self._write_report_row(run, report.to_json())
+
+    def _provider(self, part: str) -> str | None:
+        """The format of a table that exists. It stays, whatever the session's default is."""
+        provider = self._exists(part) and table_property(self.spark, self.table(part), "Provider")
+        return provider.lower() if provider else None
+
+    def _default_provider(self) -> str | None:
+        """The session's default format holds in Spark's own catalog. Others have their own."""
+        if self._in_full(name_steps(self.name))[0] not in ("spark_catalog", "hive_metastore"):
+            return None
+        return setting(self.spark, "spark.sql.sources.default").lower()
 
     def _write_report_row(self, run: str, text: str | None) -> None:
         row = connect.one_row(self.spark).select(
@@ -120,7 +147,7 @@ class Tables(InPlaceStore):
             self.spark.catalog.refreshTable(self.table(part))
         except Exception as error:  # serverless refuses, and remembers nothing
             log.debug("could not refresh %s: %s", self.table(part), error)
-        return self.spark.table(self.table(part))
+        return reader(self.spark).table(self.table(part))
 
     def _exists(self, part: str) -> bool:
         return self.spark.catalog.tableExists(self.table(part))

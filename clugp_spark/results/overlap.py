@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem.access import qualify
 from clugp_spark.filesystem.paths import is_table, lies_in, overlaps, path_text
-from clugp_spark.results.catalog_tables import Tables, name_steps, quoted
+from clugp_spark.results.catalog_tables import Tables, name_steps, quoted, table_property
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -55,8 +55,6 @@ def _overlap_test(spark: "SparkSession | None", output: str) -> Callable[[str], 
 
 
 def _table_folder(spark: "SparkSession | None", table: str) -> str | None:
-    if spark is not None:
-        with suppress(Exception):  # the reader says what is wrong with a table
-            rows = spark.sql(f"DESCRIBE TABLE EXTENDED {quoted(name_steps(table))}").collect()
-            return [str(row[1]) for row in rows if row[0] == "Location" and "/" in row[1]][-1]
+    with suppress(InputError):  # the reader says what is wrong with a name
+        return table_property(spark, quoted(name_steps(table)), "Location") if spark else None
     return None

@@ -1,12 +1,12 @@
-"""Writes and reads the tables of a result as Parquet, and recounts them against its report."""
+"""Writes and reads the tables of a result as Parquet."""
 
 from collections.abc import Collection
 
-from pyspark.sql import DataFrame, DataFrameWriter, SparkSession
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame, DataFrameReader, DataFrameWriter, SparkSession
 
 from clugp_spark.filesystem.paths import literal
-from clugp_spark.results.report import Report
+from clugp_spark.flow.staged_files import STRICT_READING
+from clugp_spark.results.report import ReportData
 from clugp_spark.results.result_format import EDGES, SKIPPED, VERTICES, Frames
 from clugp_spark.stages.edge_table import PARTITION
 
@@ -18,7 +18,7 @@ _WRITE_OPTIONS = {
 }
 
 
-def parts_of(frames: Frames, report: Report) -> dict[str, DataFrame]:
+def parts_of(frames: Frames, report: ReportData) -> dict[str, DataFrame]:
     """The tables that are stored, by the name of their part."""
     parts = {EDGES: frames.edges, VERTICES: frames.vertices}
     if frames.skipped is not None and report.skipped_rows:
@@ -30,7 +30,7 @@ def writer(frame: DataFrame) -> DataFrameWriter:
     return frame.write.mode("overwrite").options(**_WRITE_OPTIONS)
 
 
-def write_part(folder: str, part: str, frame: DataFrame, report: Report) -> None:
+def write_part(folder: str, part: str, frame: DataFrame, report: ReportData) -> None:
     path = f"{folder}/{part}"
     if part != EDGES:
         writer(frame).parquet(path)
@@ -40,18 +40,15 @@ def write_part(folder: str, part: str, frame: DataFrame, report: Report) -> None
         writer(frame.drop(PARTITION).limit(0)).parquet(f"{path}/{PARTITION}=0")
 
 
+def reader(spark: SparkSession) -> DataFrameReader:
+    """It fails on a missing or damaged file, even in a session that would pass over it."""
+    return spark.read.options(**STRICT_READING)
+
+
 def read_parts(spark: SparkSession, folder: str, parts: Collection[str]) -> Frames:
-    return Frames(**{part: spark.read.parquet(f"{literal(folder)}/{part}") for part in parts})
+    return Frames(**{part: reader(spark).parquet(f"{literal(folder)}/{part}") for part in parts})
 
 
-def disagreement(frames: Frames, report: Report) -> str | None:
-    """How the row counts differ from the report's. Parquet answers this from its footers."""
-    labels = frames.edges.select(F.col(PARTITION).cast("int"))
-    labels = labels.union(frames.vertices.select(F.lit(-1)))
-    found = {row[0]: row[1] for row in labels.groupBy(PARTITION).count().collect()}
-    expected = {-1: report.vertices, **dict(enumerate(report.partition_edges))}
-    for label in {**expected, **found}:
-        if (rows := found.get(label, 0)) != (reported := expected.get(label, 0)):
-            what = "the vertex table" if label == -1 else f"partition {label}"
-            return f"{what} has {rows:,} rows where the report says {reported:,}"
-    return None
+def read_like(written: DataFrame, folder: str) -> DataFrame:
+    """Read back what was written from a frame, even if no file has arrived."""
+    return reader(written.sparkSession).schema(written.schema).parquet(literal(folder))

@@ -13,13 +13,16 @@ from typing import TYPE_CHECKING
 from clugp_spark.errors import ClugpError, InputError
 from clugp_spark.filesystem import connect
 from clugp_spark.filesystem.access import locate
-from clugp_spark.filesystem.clients import Place
 from clugp_spark.filesystem.commit import contents, publishing, torn_entries
 from clugp_spark.filesystem.error_messages import failing_as
+from clugp_spark.filesystem.interface import FsPath
 from clugp_spark.filesystem.paths import AnyPath, is_table, path_text
 from clugp_spark.filesystem.temporary import Scratch
 from clugp_spark.results import result_format
+from clugp_spark.results.output import rows_lost
 from clugp_spark.results.overlap import refuse_overlap
+from clugp_spark.results.parquet import read_like
+from clugp_spark.results.recount import written_rows
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -35,48 +38,61 @@ class SideOutput:
     command: str
     overwrite: bool
     #: None where only Spark's reader and writer reach.
-    place: Place | None
+    folder: FsPath | None
 
-    def write_parquet(self, frame: "DataFrame") -> None:
+    def write_parquet(self, frame: "DataFrame", rows: int | None = None) -> None:
+        """With `rows`, nothing is published unless that many have arrived."""
         with failing_as(ClugpError, f"could not write {self.name}"):
-            if self.place is None:
+            if self.folder is None:
                 frame.write.mode("append").parquet(self.name)
+                if rows is not None and (
+                    fault := _shortfall(read_like(frame, self.name).count(), rows)
+                ):
+                    connect.empty(frame.sparkSession, self.name)
+                    raise rows_lost(self.name, fault, "it is left empty")
                 return
-            with self._replacing(self.place) as new:
+            with self.replacing() as new:
                 frame.write.parquet(new.uri)
+                if rows is not None and (fault := _shortfall(written_rows(new, frame), rows)):
+                    raise rows_lost(self.name, fault, "what was there before is unchanged")
 
     def write_texts(self, texts: dict[str, str]) -> None:
         """Write small files, by name."""
-        if self.place is None:
-            raise InputError(f"this session cannot put files in {self.name}: name a local folder")
-        with (
-            failing_as(ClugpError, f"could not write {self.name}"),
-            self._replacing(self.place) as new,
-        ):
+        with self.replacing() as new:
             for name, text in texts.items():
                 (new / name).write(text)
 
-    def check(self, place: Place) -> None:
-        if place.is_file():
-            result_format.refuse_file(self.name)
-        written = self._manifest(place)
-        known = {*torn_entries(place), *([*written, _MANIFEST] if written else [])}
-        names = [name for name in contents(place) if not fnmatchcase(name, ".*.crc")]
-        result_format.refuse_strangers(self.name, [name for name in names if name not in known])
-        if written:
-            result_format.refuse_existing(self.name, self.overwrite)
-
     @contextmanager
-    def _replacing(self, place: Place) -> Iterator[Place]:
-        with publishing(place, _MANIFEST, lambda: self.check(place)) as new:
+    def replacing(self) -> Iterator[FsPath]:
+        """Give a new folder to fill, which then replaces the output."""
+        if (folder := self.folder) is None:
+            raise InputError(f"this session cannot put files in {self.name}: name a local folder")
+        with (
+            failing_as(ClugpError, f"could not write {self.name}"),
+            publishing(folder, _MANIFEST, lambda: self.check(folder)) as new,
+        ):
             yield new
             (new / _MANIFEST).write(json.dumps({self.command: new.names()}))
 
-    def _manifest(self, place: Place) -> list[str]:
+    def check(self, folder: FsPath) -> None:
+        if folder.is_file():
+            result_format.refuse_file(self.name)
+        written = self._manifest(folder)
+        known = {*torn_entries(folder), *([*written, _MANIFEST] if written else [])}
+        names = [name for name in contents(folder) if not fnmatchcase(name, ".*.crc")]
+        result_format.refuse_foreign(self.name, [name for name in names if name not in known])
+        if written:
+            result_format.refuse_existing(self.name, self.overwrite)
+
+    def _manifest(self, folder: FsPath) -> list[str]:
         try:
-            return list(json.loads((place / _MANIFEST).read())[self.command])
+            return list(json.loads((folder / _MANIFEST).read())[self.command])
         except (OSError, ValueError, KeyError, TypeError):
             return []
+
+
+def _shortfall(found: int, rows: int) -> str | None:
+    return None if found == rows else f"{found:,} of {rows:,} rows arrived"
 
 
 def check_side_output(
@@ -93,9 +109,9 @@ def check_side_output(
     with failing_as(InputError, f"cannot write to the output {name}"):
         refuse_overlap(spark, name, inputs)
         checked = SideOutput(name, command, overwrite, locate(spark, name))
-        if checked.place is not None:
-            checked.check(checked.place)
-            Scratch(checked.place).close()
+        if checked.folder is not None:
+            checked.check(checked.folder)
+            Scratch(checked.folder).close()
         elif spark is None:
             raise InputError(f"clugp {command} writes to a local folder, and {name} is not one")
         elif connect.list_files(spark, name):

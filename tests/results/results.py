@@ -7,6 +7,13 @@ from pyspark.sql import functions as F
 
 from clugp_spark import Report, Result
 
+AWKWARD = {
+    "most_copied": [{"id": '<b>"é\n\\😀', "degree": 2**40, "replicas": 2}],
+    "input": {"z.y": None, "empty": {}, "none": [], "where": "a = '`'", "header": True},
+    "replication_factor": 1 + 2**-52,
+    "seconds": {"zeta": 1e-7, "alpha": 3.0},
+}
+
 
 def report_of(loads, **changes):
     edges, k = sum(loads), len(loads)
@@ -70,3 +77,8 @@ def snapshot(folder):
         str(path.relative_to(folder)): path.read_bytes() if path.is_file() else None
         for path in Path(folder).rglob("*")
     }
+
+
+def placement(edges):
+    """The partition ids in each Spark partition."""
+    return [sorted(row.partition_id for row in rows) for rows in edges.rdd.glom().collect()]

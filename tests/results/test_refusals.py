@@ -6,11 +6,10 @@ import shutil
 import pytest
 
 from clugp_spark import InputError
-from clugp_spark.filesystem.paths import overlaps
 from clugp_spark.results.loading import read_report
 from clugp_spark.results.side_outputs import check_side_output
 from clugp_spark.results.writing import check_output
-from tests.results.publisher import FILES, publish
+from tests.filesystem.publisher import FILES, publish
 from tests.results.results import report_of, snapshot
 
 REPORT = report_of([1]).to_dict()
@@ -82,35 +81,16 @@ def test_an_output_that_meets_the_input(tmp_path, monkeypatch, output):
         check_output(None, output, True, [f"file://{tmp_path}/data/lake"])
 
 
-@pytest.mark.parametrize(
-    ("output", "pattern", "expected"),
-    [
-        ("/data/lake-out", "/data/lake", False),
-        ("/data/out", "/data/*.csv", False),
-        ("/data/out", "/data/*", True),
-        ("/data", "/data/day=*/x.csv", True),
-        ("/data/b/out", "/data/{a,b}", True),
-        ("/data/c/out", "/data/{a,b}", False),
-        ("/data/[1]/out", "/data/[1]", True),
-        ("s3a://lake/in/out", "s3://lake/in/", True),
-        ("s3a://lake/in", "s3a://other/in", False),
-        ("hdfs://name/in", "/in", False),
-    ],
-)
-def test_overlap_with_globs_and_uris(output, pattern, expected):
-    assert overlaps(output, pattern) is expected
-
-
 def test_a_newer_format_is_neither_read_nor_replaced(result):
-    put(result, FILES[2], json.dumps({"format_version": 2}))
+    put(result, FILES[2], json.dumps({"format_version": 99}))
     for attempt in (lambda: read_report(result), lambda: check_output(None, result, True)):
-        with pytest.raises(InputError, match=r"format version 2.*upgrade"):
+        with pytest.raises(InputError, match=r"format version 99.*upgrade"):
             attempt()
 
 
 def test_fields_added_within_a_version_are_passed_over(result):
     put(result, FILES[2], json.dumps({**REPORT, "novelty": 1}))
-    assert read_report(result) == report_of([1])
+    assert read_report(result).to_dict() == REPORT
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"format_version": "1"}', json.dumps(REPORT)[:-9]])

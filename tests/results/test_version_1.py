@@ -28,7 +28,7 @@ def test_its_report_is_read_and_shown(capsys):
     report = read_report(RESULT)
     assert (report.format_version, report.edges, report.vertices, report.k) == (1, 9, 6, 3)
     main(["report", str(RESULT)])
-    assert capsys.readouterr().out.strip() == str(report).strip()
+    assert capsys.readouterr().out.strip() == str(clugp.Report.of(report)).strip()
 
 
 def test_it_is_loaded_in_place(spark):

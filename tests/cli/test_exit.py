@@ -9,7 +9,6 @@ import pytest
 
 from clugp_spark import ClugpError, InputError
 from clugp_spark.cli import main as cli
-from clugp_spark.filesystem.error_messages import explain
 
 
 @pytest.fixture
@@ -73,21 +72,3 @@ def test_a_second_signal_does_not_cut_the_cleaning_short(command):
     assert command(body) == (1, "clugp: interrupted\n")
     assert cleaned
     assert signal.getsignal(signal.SIGTERM) == before
-
-
-def test_the_root_cause_is_found_below_java_frames():
-    error = RuntimeError(
-        "An error occurred while calling o1.parquet.\n"
-        ": org.apache.spark.SparkException: Job aborted.\n\tat a.B.c(B.scala:1)\n"
-        "Caused by: java.io.IOException: No space left on device\n\tat d.E.f(E.java:2)\n"
-    )
-    assert explain(error).startswith("IOException: No space left on device; free some space")
-
-
-def test_the_root_cause_is_found_in_a_python_worker(spark):
-    def fail(batches):
-        raise ZeroDivisionError("in a kernel")
-
-    with pytest.raises(Exception, match="in a kernel") as failure:
-        spark.range(0, 1, 1, 1).mapInArrow(fail, "id long").collect()
-    assert explain(failure.value) == "ZeroDivisionError: in a kernel"

@@ -12,16 +12,17 @@ import pytest
 
 from clugp_spark import ClugpError, InputError, Result
 from clugp_spark.filesystem import access, liveness, temporary
-from clugp_spark.filesystem.access import local_place
+from clugp_spark.filesystem.access import local_path
 from clugp_spark.filesystem.temporary import SILENCE_SECONDS, Scratch, settle
 from clugp_spark.filesystem.work_folder import open_workspace
+from clugp_spark.progress import log
 from tests.results.results import report_of, snapshot
 
 HOLDER = """
 import sys
-from clugp_spark.filesystem.access import local_place
+from clugp_spark.filesystem.access import local_path
 from clugp_spark.filesystem.temporary import Scratch
-print(Scratch(local_place(sys.argv[1])).name, flush=True)
+print(Scratch(local_path(sys.argv[1])).name, flush=True)
 sys.stdin.read()
 """
 DISTANT = liveness.PREFIX + "0123456789ab-1-1-"
@@ -46,7 +47,7 @@ def test_the_next_run_removes_only_what_a_dead_run_left(tmp_path):
         dead.wait()
         age(kept / "heartbeat", 10 * SILENCE_SECONDS)  # as if it had been suspended
         assert left.exists()
-        Scratch(local_place(str(tmp_path))).close()
+        Scratch(local_path(str(tmp_path))).close()
         assert kept.exists()
         assert not left.exists()
     assert snapshot(tmp_path) == {"_clugp-run-notes": b"mine"}  # the live one has exited
@@ -60,7 +61,7 @@ def test_a_run_on_another_machine_is_judged_by_its_heartbeat(tmp_path):
         age(tmp_path / (DISTANT + run) / "heartbeat", seconds)
     (tmp_path / (DISTANT + "0000000c")).mkdir()
     age(tmp_path / (DISTANT + "0000000c"), 86_400)
-    Scratch(local_place(str(tmp_path))).close()
+    Scratch(local_path(str(tmp_path))).close()
     assert sorted(path.name[-1] for path in tmp_path.iterdir()) == ["a", "c"]
 
 
@@ -68,14 +69,14 @@ def test_the_heartbeat_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr(temporary, "HEARTBEAT_SECONDS", 0.01)
     beats = threading.Semaphore(0)
     monkeypatch.setattr(temporary.Scratch, "_beat", lambda _: beats.release())
-    with Scratch(local_place(str(tmp_path))):
+    with Scratch(local_path(str(tmp_path))):
         assert all(beats.acquire(timeout=30) for _ in range(3))
 
 
 def test_what_a_cancelled_task_writes_late_is_removed(tmp_path):
-    with pytest.raises(KeyboardInterrupt), Scratch(local_place(str(tmp_path / "new"))) as folder:
+    with pytest.raises(KeyboardInterrupt), Scratch(local_path(str(tmp_path / "new"))) as folder:
         raise KeyboardInterrupt
-    (folder.place / "late").write("")
+    (folder.folder / "late").write("")
     settle()
     assert snapshot(tmp_path) == {}
 
@@ -111,6 +112,27 @@ def test_a_cluster_never_gets_a_folder_of_the_drivers(spark, tmp_path, mounted, 
     with pytest.raises(InputError, match="executors cannot see"):
         open_workspace(spark, tmp_path / "own")
     assert snapshot(tmp_path) == {}
+
+
+@pytest.mark.parametrize("reach", ["local", "hadoop", "connect"])
+def test_only_the_owner_can_enter_the_work_folder(spark, tmp_path, mounted, request, reach):
+    if reach == "connect":
+        request.getfixturevalue("without_file_api")
+    with open_workspace(spark, f"{tmp_path if reach == 'local' else mounted}/new"):
+        (folder,) = (tmp_path / "new").iterdir()
+        closed = folder / "work" if reach == "connect" else folder
+        assert closed.stat().st_mode & 0o777 == 0o700
+        assert folder.parent.stat().st_mode & 0o050  # it may be the output, which others read
+
+
+def test_executors_of_another_user_get_an_ordinary_folder(spark, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(access, "runs_on_one_machine", lambda _: False)
+    monkeypatch.setattr(access, "is_shared", lambda _, folder: folder.path == tmp_path)
+    monkeypatch.setattr(log, "propagate", True)
+    with open_workspace(spark, tmp_path):
+        (folder,) = tmp_path.iterdir()
+        assert folder.stat().st_mode & 0o050
+    assert "not private" in caplog.text
 
 
 def test_a_work_dir_inside_the_output_stays_hidden(spark, tmp_path):

@@ -9,9 +9,9 @@ import signal
 import sys
 import time
 
-from clugp_spark.filesystem.access import local_place
-from clugp_spark.filesystem.clients import LocalPlace
+from clugp_spark.filesystem.access import local_path
 from clugp_spark.filesystem.commit import publishing
+from clugp_spark.filesystem.local import LocalPath
 
 FILES = (
     "edges/partition_id=0/part-0.parquet",
@@ -21,14 +21,14 @@ FILES = (
 
 
 def publish(output, text, check=lambda: None):
-    with publishing(local_place(str(output)), "report", check) as new:
+    with publishing(local_path(str(output)), "report", check) as new:
         for file in FILES:
             (new / file).write(text)
 
 
 def before_each_rename(action):
-    """A replacement for `LocalPlace.move_to` that first calls `action` with the step's number."""
-    move_to, steps = LocalPlace.move_to, itertools.count()
+    """A replacement for `LocalPath.move_to` that first calls `action` with the step's number."""
+    move_to, steps = LocalPath.move_to, itertools.count()
 
     def move(place, target):
         action(next(steps))
@@ -44,10 +44,10 @@ def main(output, text, times, fatal_step="-1"):
         time.sleep(0.002)
 
     def check_that_nobody_is_publishing():
-        present = [local_place(f"{output}/{file}").read() for file in FILES]
+        present = [local_path(f"{output}/{file}").read() for file in FILES]
         assert len(set(present)) == 1, present
 
-    LocalPlace.move_to = before_each_rename(dawdle_or_die)
+    LocalPath.move_to = before_each_rename(dawdle_or_die)
     for _ in range(int(times)):
         publish(output, text, check_that_nobody_is_publishing)
 

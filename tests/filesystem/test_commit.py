@@ -7,11 +7,11 @@ import sys
 import pytest
 
 from clugp_spark import InputError
-from clugp_spark.filesystem.clients import LocalPlace
+from clugp_spark.filesystem.local import LocalPath
 from clugp_spark.results.loading import read_report
 from clugp_spark.results.writing import check_output
-from tests.results import publisher
-from tests.results.publisher import FILES, before_each_rename, publish
+from tests.filesystem import publisher
+from tests.filesystem.publisher import FILES, before_each_rename, publish
 from tests.results.results import report_of, snapshot
 
 OLD, NEW = report_of([1]).to_json(), report_of([2]).to_json()
@@ -50,7 +50,7 @@ def test_an_error_at_any_step_puts_the_previous_result_back(tmp_path, monkeypatc
 
     publish(tmp_path, OLD)
     before = snapshot(tmp_path)
-    monkeypatch.setattr(LocalPlace, "move_to", before_each_rename(fail))
+    monkeypatch.setattr(LocalPath, "move_to", before_each_rename(fail))
     with pytest.raises(fault):
         publish(tmp_path, NEW)
     assert snapshot(tmp_path) == before

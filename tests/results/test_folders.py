@@ -1,4 +1,4 @@
-"""Writing, replacing and loading results, on real Spark."""
+"""Writing, replacing and loading result folders, on real Spark."""
 
 import json
 import shutil
@@ -7,14 +7,14 @@ from datetime import date, datetime, timezone
 import pyarrow.json
 import pytest
 from chispa import assert_df_equality
-from pyspark.sql import functions as F
 
 import clugp_spark as clugp
+from clugp_spark import Report
 from clugp_spark.results import folders
 from clugp_spark.results.loading import read_report
 from clugp_spark.results.overlap import paths_read_by
 from clugp_spark.results.writing import check_output
-from tests.results.results import matching, snapshot, stored_edges
+from tests.results.results import AWKWARD, matching, placement, snapshot, stored_edges
 
 TYPED = {
     "a.b `c`": "'text'",
@@ -25,17 +25,6 @@ TYPED = {
     "big": "if(id = 0, null, 9223372036854775807L)",
     "nested": "named_struct('bytes', x'00ff', 'tiny', array(1Y, null))",
 }
-AWKWARD = {
-    "most_copied": [{"id": '<b>"é\n\\😀', "degree": 2**40, "replicas": 2}],
-    "input": {"z.y": None, "empty": {}, "none": [], "where": "a = '`'", "header": True},
-    "replication_factor": 1 + 2**-52,
-    "seconds": {"zeta": 1e-7, "alpha": 3.0},
-}
-
-
-def placement(edges):
-    """The partition ids in each Spark partition."""
-    return [sorted(row.partition_id for row in rows) for rows in edges.rdd.glom().collect()]
 
 
 def only_report(folder):
@@ -53,7 +42,7 @@ def test_values_types_and_report_come_back_unchanged(spark, tmp_path):
     assert loaded.edges.dtypes == result.edges.dtypes
     assert sorted(loaded.edges.collect()) == sorted(result.edges.collect())
     assert_df_equality(loaded.skipped, result.skipped, ignore_nullable=True)
-    assert loaded.report == result.report == read_report(out)
+    assert loaded.report == result.report == Report.of(read_report(out))
     assert list(result.report.seconds) == ["zeta", "alpha", "write"]
     assert json.loads(only_report(out).read_text()) == result.report.to_dict()
     assert pyarrow.json.read_json(only_report(out))["edges"].to_pylist() == [3]
@@ -162,7 +151,7 @@ def test_with_only_sparks_reader_and_writer(spark, tmp_path, without_file_api):
     result.write(out, overwrite=True)
 
     assert only_report(out).read_text().count("\n") == 1
-    assert read_report(out) == result.report == clugp.load(spark, out).report
+    assert Report.of(read_report(out)) == result.report == clugp.load(spark, out).report
     assert list(read_report(out).seconds) == ["zeta", "alpha", "write"]
     assert stored_edges(out)["partition_id"].to_pylist() == [0, 0, 1]
     assert not list((out / "skipped").glob("*.parquet"))
@@ -198,50 +187,3 @@ def test_the_folder_behind_a_frame_counts_as_its_input(spark, tmp_path):
     check_output(spark, tmp_path / "out", False, paths_read_by(frame))
     with pytest.raises(clugp.InputError, match="lies inside the input"):
         check_output(spark, lake / "out", False, paths_read_by(frame))
-
-
-@pytest.fixture
-def schema(spark, tmp_path):
-    spark.sql(f"CREATE DATABASE graphs LOCATION '{tmp_path.as_uri()}'")
-    yield "graphs"
-    spark.sql("DROP DATABASE graphs CASCADE")
-
-
-def test_catalog_tables(spark, schema):
-    name = f"table:{schema}.web"
-    matching(spark, [1, 1, 1], skipped_rows=1).write(name)
-    result = matching(spark, [2, 0], **AWKWARD)
-    with pytest.raises(clugp.InputError, match="exists already"):
-        result.write(name)
-    result.write(name, overwrite=True)
-
-    tables = spark.sql(f"SHOW TABLES IN {schema}").select("tableName").collect()
-    assert sorted(row[0] for row in tables) == ["web", "web_report", "web_vertices"]
-    loaded = clugp.load(spark, f"table:spark_catalog.{schema}.`WEB`")
-    loaded.write(name, overwrite=True)
-    assert loaded.report == result.report
-    assert placement(loaded.edges) == [[0, 0], []]
-
-
-def test_tables_whose_write_broke_off_are_seen_and_repaired(spark, schema, tmp_path):
-    name = f"table:{schema}.web"
-    with pytest.raises(clugp.ClugpError, match="broke off"):
-        matching(spark, [2], {"x": "if(id = 1, raise_error('broke off'), 1)"}).write(name)
-    (tmp_path / "web" / "_temporary" / "0").mkdir(parents=True)  # as a kill would leave it
-    with pytest.raises(clugp.InputError, match="not a whole result"):
-        clugp.load(spark, name)
-    matching(spark, [1, 1]).write(name)
-    assert sorted(spark.table(f"{schema}.web").collect()) == [(0, 1, 0), (2, 3, 1)]
-
-
-def test_a_table_of_the_users_is_never_replaced(spark, schema, tmp_path):
-    spark.range(1).select(F.lit(7).alias("partition_id")).write.saveAsTable(f"{schema}.mine")
-    result = matching(spark, [1])
-    with pytest.raises(clugp.InputError, match="did not write"):
-        result.write(f"table:{schema}.mine", overwrite=True)
-    with pytest.raises(clugp.InputError, match="no schema"):
-        result.write("table:nowhere.web")
-    for output in (f"table:{schema}.MINE", tmp_path / "mine" / "out"):
-        with pytest.raises(clugp.InputError, match="lies inside the input"):
-            check_output(spark, output, True, [f"table:spark_catalog.{schema}.mine"])
-    assert spark.table(f"{schema}.mine").collect() == [(7,)]
