@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from clugp_spark.api.arrays import partition_arrays
     from clugp_spark.api.evaluation import evaluate
+    from clugp_spark.api.export import export_dgl
     from clugp_spark.api.partitioning import partition
     from clugp_spark.api.report import Report
     from clugp_spark.api.result import Result, load
@@ -25,6 +26,7 @@ __all__ = [
     "Result",
     "components",
     "evaluate",
+    "export_dgl",
     "load",
     "pagerank",
     "partition",
@@ -39,6 +41,7 @@ _HOMES = {
     "Result": "api.result",
     "components": "api.workloads",
     "evaluate": "api.evaluation",
+    "export_dgl": "api.export",
     "load": "api.result",
     "pagerank": "api.workloads",
     "partition": "api.partitioning",

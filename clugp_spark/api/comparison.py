@@ -58,6 +58,9 @@ def _try_all(
     """A trial for each set of options. Intermediate data is removed after each."""
     # Sorted edges suit every algorithm, since those that read no stream ignore the order.
     strictest = max(runs, key=lambda options: ALGORITHMS[options.algorithm].reads_stream)
+    # Likewise, the keys that --keep-together needs harm no other run.
+    together = next((options.keep_together for options in runs if options.keep_together), None)
+    strictest = replace(strictest, keep_together=together)
     with new_workspace() as workspace:
         staging = Staging(workspace.folder, Progress())
         ingested = ingest(table, strictest, reading.on_bad_rows == "skip", staging)

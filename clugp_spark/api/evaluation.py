@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 
 from clugp_spark.api.result import Result
 from clugp_spark.display.evaluation import Evaluation
+from clugp_spark.display.progress_monitor import show_progress
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem import connect
 from clugp_spark.filesystem.paths import AnyPath, has_glob, is_table, path_text
@@ -21,7 +22,7 @@ from clugp_spark.inputs.validation import Rows, edge_table
 from clugp_spark.options.partitioning import MAX_PARTITIONS, flag, whole_number
 from clugp_spark.options.reading import ReadOptions, resolve_read_options
 from clugp_spark.progress import Progress
-from clugp_spark.results.audit import cap_fields, differences, vertex_faults
+from clugp_spark.results.audit import cap_fields, differences, edges_apart, vertex_faults
 from clugp_spark.results.catalog_tables import Tables
 from clugp_spark.results.loading import read_result
 from clugp_spark.results.report import ReportData
@@ -53,7 +54,8 @@ def evaluate(
         _refuse_settled(opened.report, {"k": k, "partition_column": partition_column, **reading})
         return _check(opened, work_dir)
     labelled = read_labels(opened, partition_column, k, options.on_bad_rows == "skip")
-    with open_workspace(opened.frame.sparkSession, work_dir) as workspace:
+    spark = opened.frame.sparkSession
+    with show_progress(spark), open_workspace(spark, work_dir) as workspace:
         staging = Staging(workspace.folder, Progress())
         census = recount(labelled.table, PARTITION, labelled.k, staging)
     return Evaluation(
@@ -92,7 +94,13 @@ def _is_partial_result(spark: SparkSession, path: str) -> bool:
 
 
 def _refuse_settled(report: ReportData, given: Mapping[str, Any]) -> None:
-    settled = {**report.options, "k": report.k, "partition_column": PARTITION, "where": None}
+    settled = {
+        "bipartite": False,
+        **report.options,
+        "k": report.k,
+        "partition_column": PARTITION,
+        "where": None,
+    }
     for name, value in given.items():
         if value not in (None, settled.get(name)):
             raise InputError(
@@ -104,14 +112,21 @@ def _refuse_settled(report: ReportData, given: Mapping[str, Any]) -> None:
 def _check(result: Result, work_dir: AnyPath | None) -> Evaluation:
     report = result.report
     rows = Rows(result.edges, "result", Scan(), F.lit(f"the result's {EDGES}"))
-    ends = ReadOptions(src=report.options["src"], dst=report.options["dst"])
+    ends = ReadOptions(
+        src=report.options["src"],
+        dst=report.options["dst"],
+        bipartite=bool(report.options.get("bipartite")),
+    )
     table = edge_table(rows, ends, keep_partition=True)
     labelled = read_labels(table, PARTITION, None, skip_bad=True)
-    with open_workspace(result.edges.sparkSession, work_dir) as workspace:
+    spark = result.edges.sparkSession
+    with show_progress(spark), open_workspace(spark, work_dir) as workspace:
         staging = Staging(workspace.folder, Progress())
         census = recount(labelled.table, PARTITION, max(report.k, labelled.k), staging)
         with staging.progress.phase("check vertices"), table.reading():
             faults = list(vertex_faults(result.vertices, census.vertex_table, report))
+            if not faults and report.options.get("keep_together"):
+                faults += edges_apart(labelled.table, result.vertices, report)
     if labelled.skipped_rows:
         faults.append(f"edges without an end or a partition: {labelled.skipped_rows:,}")
     derived = {

@@ -8,4 +8,4 @@ from clugp_spark.stages.generation import web_graph
 
 def generate(spark: SparkSession, output: str, edges: int, seed: int, overwrite: bool) -> None:
     checked = check_side_output(spark, output, "generate", overwrite)
-    checked.write_parquet(web_graph(spark, edges, seed))
+    checked.write_parquet(web_graph(spark, edges, seed), edges)

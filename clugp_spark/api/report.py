@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from clugp_spark.display.verdict import verdict
 from clugp_spark.errors import InputError
-from clugp_spark.filesystem.access import local_place
+from clugp_spark.filesystem.access import local_path
 from clugp_spark.filesystem.error_messages import failing_as
 from clugp_spark.filesystem.paths import lies_in, may_be_local, path_text
 from clugp_spark.progress import log
-from clugp_spark.results.loading import read_report
 from clugp_spark.results.report import ReportData
+from clugp_spark.results.stored_report import read_local_report
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -44,7 +44,12 @@ class Report(ReportData):
 def stored_report(result: str, spark: "SparkSession | None", html: str | None) -> Report:
     """Read the report of a stored result, and write its page to the local file `html` if given."""
     page = None if html is None else _page_file(html, result)
-    report = Report.of(read_report(result, spark))
+    if spark is None:
+        report = Report.of(read_local_report(result))
+    else:
+        from clugp_spark.results.loading import read_report  # pyspark is slow to load
+
+        report = Report.of(read_report(result, spark))
     if page:
         markup = report.to_html()
         with failing_as(InputError, f"cannot write the page {html}"):
@@ -57,8 +62,8 @@ def stored_report(result: str, spark: "SparkSession | None", html: str | None) -
 def _page_file(name: str, result: str) -> Path:
     if not name.strip() or not may_be_local(name):
         raise InputError(f"--html must name a local file, not {name!r}")
-    page = local_place(path_text(name))
-    if may_be_local(result) and lies_in(page.uri, local_place(path_text(result)).uri):
+    page = local_path(path_text(name))
+    if may_be_local(result) and lies_in(page.uri, local_path(path_text(result)).uri):
         raise InputError(
             f"--html {name} lies inside the result, which --overwrite would then refuse to "
             "replace: name a file outside it"

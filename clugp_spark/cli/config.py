@@ -14,7 +14,7 @@ else:
     import tomli as tomllib
 
 _SWITCHES = ("overwrite", "json", "verbose")
-_TEXTS = ("master", "remote", "work_dir")
+_TEXTS = ("master", "remote", "work_dir", "previous")
 
 
 def apply_config(arguments: argparse.Namespace, option_names: tuple[str, ...]) -> None:
@@ -23,7 +23,7 @@ def apply_config(arguments: argparse.Namespace, option_names: tuple[str, ...]) -
         return
     settings = dict(_respell(name, value) for name, value in _read(arguments.config).items())
     try:
-        refuse_unknown(settings, (*option_names, *_SWITCHES, *_TEXTS))
+        refuse_unknown(settings, dict.fromkeys((*option_names, *_SWITCHES, *_TEXTS)))
     except InputError as error:
         raise InputError(f"in {arguments.config}, {error}") from None
     if arguments.master or arguments.remote:

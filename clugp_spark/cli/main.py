@@ -20,7 +20,15 @@ from clugp_spark.filesystem.temporary import settle
 from clugp_spark.progress import log
 from clugp_spark.version import VERSION
 
-COMMANDS: tuple[str, ...] = ("partition", "evaluate", "report", "compare", "run", "generate")
+COMMANDS: tuple[str, ...] = (
+    "partition",
+    "evaluate",
+    "report",
+    "compare",
+    "run",
+    "export",
+    "generate",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -9,7 +9,7 @@ from clugp_spark.cli.input_flags import add_input_flags
 from clugp_spark.cli.local_settings import with_quick_scan
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.options.algorithms import ALGORITHMS
-from clugp_spark.options.partitioning import OPTION_NAMES, Options, resolve_options
+from clugp_spark.options.partitioning import OPTION_NAMES, Options, check_options
 from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 
@@ -18,6 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help="a file, folder, glob, URI or table:NAME")
     parser.add_argument("output", metavar="OUTPUT", help="a folder, URI or table:NAME")
     parser.add_argument("-k", type=int, metavar="N", help="the number of partitions")
+    parser.add_argument(
+        "--previous",
+        metavar="RESULT",
+        help="update this stored result, moving few edges; -k defaults to its k",
+    )
     parser.add_argument(
         "--algorithm", metavar="NAME", help=f"{', '.join(ALGORITHMS)}; default {Options.algorithm}"
     )
@@ -35,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     apply_config(arguments, (*OPTION_NAMES, *READ_OPTION_NAMES))
-    options = resolve_options(given(arguments, OPTION_NAMES))
+    options = given(arguments, OPTION_NAMES)
+    check_options(options)
     reading = resolve_read_options(given(arguments, READ_OPTION_NAMES))
     paths = Paths(arguments.input, arguments.output, bool(arguments.overwrite), arguments.work_dir)
     with session_of(arguments) as spark:

@@ -86,12 +86,17 @@ def _bands(replica_counts: list[int]) -> dict[str, int]:
 
 def _most_copied(report: ReportData) -> Html:
     rows = (
-        (tag("code", str(vertex["id"])), shown(vertex["degree"]), shown(vertex["replicas"]))
+        (_vertex_name(vertex), shown(vertex["degree"]), shown(vertex["replicas"]))
         for vertex in report.most_copied
         if vertex["replicas"] > 1
     )
     said = "These cost the most traffic in each round of a graph algorithm."
     return section("Most copied vertices", said, table(("id", "degree", "replicas"), rows))
+
+
+def _vertex_name(vertex: Mapping[str, Any]) -> Html:
+    name = tag("code", str(vertex["id"]))
+    return tag("span", name, f" ({vertex['side']})") if "side" in vertex else name
 
 
 def _sharing(report: ReportData) -> Html:

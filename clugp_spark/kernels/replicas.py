@@ -8,6 +8,8 @@ from clugp_spark.kernels.jit import kernel
 from clugp_spark.kernels.numbering import group_by
 from clugp_spark.kernels.types import Int32s, Int64s
 
+_MOST_SWEEPS = 8
+
 
 class Replicas(NamedTuple):
     """Distinct (vertex, partition) pairs, by ascending partition, with the edge ends in each."""
@@ -47,22 +49,29 @@ def tally(
 def choose_masters(start: Int32s, partitions: Int32s, k: int, turn: int) -> Int32s:
     """Give each vertex the one of `partitions[start[v]:start[v + 1]]` with the fewest masters.
 
-    Vertices with no choice go first. Ties go round from partition `turn`, so that separate calls
-    do not all favour the same partition.
+    Vertices with no choice go first. The others then choose again and again, until none can make
+    the counts more even. Ties go round from partition `turn`, so that separate calls do not all
+    favour the same partition.
     """
-    master = np.empty(len(start) - 1, np.int32)
-    held = np.zeros(k, np.int64)
-    for copied in (False, True):
-        for vertex in range(len(master)):
-            if (start[vertex + 1] - start[vertex] > 1) != copied:
-                continue
-            best = partitions[start[vertex]]
-            for index in range(start[vertex] + 1, start[vertex + 1]):
-                other = partitions[index]
+    master = partitions[start[:-1]]
+    copied = np.flatnonzero(np.diff(start) > 1)
+    held = np.bincount(master, minlength=k)
+    for vertex in copied:
+        held[master[vertex]] -= 1
+    for sweep in range(_MOST_SWEEPS):
+        settled = sweep > 0
+        for vertex in copied:
+            best = own = master[vertex]
+            if sweep > 0:
+                held[own] -= 1
+            for other in partitions[start[vertex] : start[vertex + 1]]:
                 if (held[other], (other - turn) % k) < (held[best], (best - turn) % k):
                     best = other
+            settled &= held[best] == held[own]
             master[vertex] = best
             held[best] += 1
+        if settled:
+            break
     return master
 
 

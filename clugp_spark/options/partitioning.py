@@ -68,11 +68,11 @@ _SPECIFIC = sorted({name for algorithm in ALGORITHMS.values() for name in algori
 OPTION_NAMES = tuple(option.name for option in fields(Options))
 
 
-def resolve_options(given: Mapping[str, Any]) -> Options:
+def resolve_options(given: Mapping[str, Any], default_k: int | None = None) -> Options:
     """Check the options, and fill in the defaults. None stands for an option not given."""
     refuse_unknown(given, OPTION_NAMES)
     values = {name: value for name, value in given.items() if value is not None}
-    if "k" not in values:
+    if values.setdefault("k", default_k) is None:
         raise InputError("the number of partitions is missing: give it with -k")
     options = Options(**{name: _CHECKS[name](name, value) for name, value in values.items()})
     defaults: Mapping[str, Any] = ALGORITHMS[options.algorithm].defaults
@@ -86,6 +86,11 @@ def resolve_options(given: Mapping[str, Any]) -> Options:
     if options.keep_together:
         defaults = {**defaults, "imbalance": None, "vertex_imbalance": DEFAULT_IMBALANCE}
     return replace(options, **{name: defaults[name] for name in defaults if name not in values})
+
+
+def check_options(given: Mapping[str, Any]) -> None:
+    """Refuse wrong options early, when the k of a previous result is not yet known."""
+    resolve_options(given, default_k=None if given.get("previous") is None else 1)
 
 
 def flag(name: str) -> str:

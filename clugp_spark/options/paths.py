@@ -8,5 +8,3 @@ class Paths(NamedTuple):
     output: str
     overwrite: bool = False
     work_dir: str | None = None
-    #: The stored result that an update starts from.
-    previous: str | None = None

@@ -11,6 +11,8 @@ from pyspark.sql import functions as F
 from clugp_spark.formatting import counted
 from clugp_spark.options.partitioning import fair_share
 from clugp_spark.results.report import ReportData
+from clugp_spark.stages.edge_table import PARTITION, EdgeTable, column
+from clugp_spark.stages.sides import SIDE, SIDES
 
 #: A sum of floats, taken in any order and rounded to six places.
 _ROUNDING = {"hash_replication_factor": 2e-6}
@@ -58,10 +60,11 @@ def vertex_faults(stored: DataFrame, recounted: DataFrame, report: ReportData) -
 
 
 def _unlike_edges(stored: DataFrame, recounted: DataFrame) -> Iterator[str]:
-    facts = ("id", "degree", "partitions")
-    both = stored.select(*facts, F.lit(1).alias("side")).union(recounted.select(*facts, F.lit(-1)))
-    unmatched = both.groupBy(*facts).agg(F.sum("side").alias("surplus")).where("surplus != 0")
-    count, example = unmatched.agg(F.count_distinct(F.struct("id")), F.min("id")).collect()[0]
+    names = ["id", SIDE] if SIDE in recounted.columns else ["id"]
+    facts = (*names, "degree", "partitions")
+    both = stored.select(*facts, F.lit(1).alias("sign")).union(recounted.select(*facts, F.lit(-1)))
+    unmatched = both.groupBy(*facts).agg(F.sum("sign").alias("surplus")).where("surplus != 0")
+    count, example = unmatched.agg(F.count_distinct(F.struct(*names)), F.min("id")).collect()[0]
     if count:
         yield (
             f"the vertex table differs from the edges for {counted(count, 'vertex', 'vertices')}, "
@@ -71,10 +74,36 @@ def _unlike_edges(stored: DataFrame, recounted: DataFrame) -> Iterator[str]:
 
 def _wrong_masters(stored: DataFrame, report: ReportData) -> Iterator[str]:
     """Which partition is master is a free choice, so masters are counted and not chosen again."""
-    master = F.col("master")
-    at_home = F.array_contains("partitions", master) & master.between(0, report.k - 1)
-    held = {row[0]: row[1] for row in stored.groupBy(F.when(at_home, master)).count().collect()}
+    master, together = F.col("master"), report.options.get("keep_together")
+    has_edges = F.array_contains("partitions", master)
+    allowed = master.between(0, report.k - 1) & (F.lit(True) if together else has_edges)
+    mirrors = F.sum(F.size("partitions") - has_edges.cast("int"))
+    rows = stored.groupBy(F.when(allowed, master)).agg(F.count("*"), mirrors).collect()
+    held = {row[0]: row[1] for row in rows}
     if astray := held.get(None):
-        yield f"the master is not one of its partitions for {counted(astray, 'vertex', 'vertices')}"
+        wanted = "a partition" if together else "one of its partitions"
+        yield f"the master is not {wanted} for {counted(astray, 'vertex', 'vertices')}"
     masters = [held.get(partition, 0) for partition in range(report.k)]
-    yield from differences(report, {"partition_masters": masters})
+    found: dict[str, Any] = {"partition_masters": masters}
+    if together:
+        cap = fair_share(report.options["vertex_imbalance"], sum(held.values()), report.k)
+        found |= {"master_cap": cap, "halo": sum(row[2] or 0 for row in rows)}
+        if max(masters) > cap:
+            yield f"a partition has {max(masters):,} masters, over the cap of {cap:,}"
+    yield from differences(report, found)
+
+
+def edges_apart(table: EdgeTable, vertices: DataFrame, report: ReportData) -> Iterator[str]:
+    """A sentence if some vertex's edges are not kept together as the report says."""
+    by_target = report.options["keep_together"] == "target"
+    owner = column(table.dst if by_target else table.src).cast(table.id_type)
+    owned = table.frame.select(owner.alias("id"), F.col(PARTITION).alias("master")).distinct()
+    if table.bipartite:
+        vertices = vertices.where(F.col(SIDE) == SIDES[by_target])
+    # The hint rules out a broadcast, which would take the vertices through the driver.
+    apart = owned.join(vertices.hint("merge"), ["id", "master"], "left_anti")
+    if count := apart.select("id").distinct().count():
+        yield (
+            f"edges {'into' if by_target else 'out of'} {counted(count, 'vertex', 'vertices')} "
+            "lie outside the master's partition"
+        )

@@ -66,26 +66,7 @@ def format_version_for(options: Mapping[str, Any]) -> int:
     return 2 if options.get("bipartite") or options.get("keep_together") else 1
 
 
-def report_from_dict(document: Mapping[str, Any]) -> "Report":
+def report_from_dict(document: Mapping[str, Any]) -> ReportData:
     """Read a stored report. Unknown fields are passed over, and those that it predates are None."""
     names = (field.name for field in fields(ReportData))
-    return Report(**{name: document[name] for name in names if name in document})
-
-
-class Report(ReportData):
-    """Until `Result` hands out `api.report.Report`."""
-
-    def to_html(self) -> str:
-        from clugp_spark.display.report_page import report_page
-
-        return report_page(self)
-
-    def __str__(self) -> str:
-        from clugp_spark.display.verdict import verdict
-
-        return verdict(self)
-
-    def _repr_html_(self) -> str:
-        from clugp_spark.display.report_page import report_fragment
-
-        return report_fragment(self)
+    return ReportData(**{name: document[name] for name in names if name in document})

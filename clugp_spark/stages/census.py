@@ -18,79 +18,101 @@ from pyspark.sql.pandas.types import to_arrow_type
 
 from clugp_spark.flow.arrow import batches_of
 from clugp_spark.flow.blocks import Block
-from clugp_spark.flow.spark import Batches, SparkFlow, Staging, task_number
+from clugp_spark.flow.spark import SparkFlow, Staging
+from clugp_spark.flow.worker import Batches, task_number
 from clugp_spark.options.partitioning import Options
-from clugp_spark.stages.chunks import chunks_of
+from clugp_spark.stages.chunks import chunk_bytes, chunks_of
 from clugp_spark.stages.counts import Counts
 from clugp_spark.stages.edge_table import EdgeTable, column
-from clugp_spark.stages.plan import data_bytes
-from clugp_spark.stages.vertices import Buckets, add_summaries, describe_vertices, list_replicas
+from clugp_spark.stages.ids import number_ids, to_numpy
+from clugp_spark.stages.keys import end_ids, has_integer_ids, travelling_type
+from clugp_spark.stages.plan import Plan
+from clugp_spark.stages.replicas import (
+    Buckets,
+    PlacedEdges,
+    list_masters,
+    list_replicas,
+    plan_buckets,
+)
+from clugp_spark.stages.sides import SIDE, SIDES
+from clugp_spark.stages.tasks import pieces
+from clugp_spark.stages.vertices import add_summaries, describe_vertices
 
 #: Up to this many summaries are added on the driver, which saves a Spark stage.
 _FEW_BUCKETS = 32
-#: What a bucket takes at its peak.
-_BYTES_FOR_VERTEX, _ID_COPIES = 112, 4
 
 
 @dataclass(frozen=True, kw_only=True)
 class Census(Counts):
-    """The fields of `Report` that are counted from the edges, and the table of vertices."""
+    """The fields of a report that are counted from the edges, and the table of vertices."""
 
     partition_masters: list[int]
     most_copied: list[dict[str, Any]]
     shared_vertices: list[list[int]]
+    #: None unless the algorithm chose the masters.
+    halo: int | None
     vertex_table: DataFrame
 
 
-def plan_buckets(table: EdgeTable, k: int, edges: int, id_bytes: int, task_memory: int) -> Buckets:
-    """Enough buckets for the case that every end of every edge is a replica of its own."""
-    needed = 2 * edges * _BYTES_FOR_VERTEX + _ID_COPIES * id_bytes
-    count = max(1, -(-needed // data_bytes(task_memory)))
-    return Buckets(count, k, to_arrow_type(_travelling(table.id_type)))
+def buckets_for(table: EdgeTable, plan: Plan, id_bytes: int, senders: int) -> Buckets:
+    exchange, tasks = plan_buckets(senders, plan.edges, id_bytes, plan.data_bytes)
+    id_type, given_masters = to_arrow_type(travelling_type(table)), bool(plan.options.keep_together)
+    return Buckets(exchange, plan.k, id_type, tasks, table.bipartite, given_masters)
 
 
-def take_census(replicas: SparkFlow, buckets: Buckets, id_type: T.DataType) -> Census:
-    """Count from the blocks that `list_replicas` made."""
-    counted = replicas.gather(buckets.number, partial(describe_vertices, buckets))
+def take_census(
+    replicas: SparkFlow, buckets: Buckets, table: EdgeTable, masters: SparkFlow | None = None
+) -> Census:
+    """Count from the blocks that `list_replicas` made, and the algorithm's `masters` if any."""
+    if masters is not None:
+        replicas = replicas.union(masters.gather(buckets.tasks, partial(list_masters, buckets)))
+    delivered = buckets.exchange.delivered(replicas, buckets.tasks)
+    counted = delivered.gather(buckets.tasks, partial(describe_vertices, buckets))
     counted = counted.stage("count", "vertices", "summary")
     summaries = counted.only("summary")
     if buckets.number > _FEW_BUCKETS:
         summaries = summaries.gather(1, partial(add_summaries, buckets.k))
-    with replicas.staging.progress.phase("count"):
+    with replicas.staging.progress.timing("count"):
         (total,) = add_summaries(buckets.k, 0, iter(summaries.collect()))
-    schema = T.StructType().add("id", _travelling(id_type)).add("degree", T.LongType())
-    schema.add("master", T.IntegerType()).add("partitions", T.ArrayType(T.IntegerType()))
-    table = counted.only("vertices").to_frame(buckets.number, batches_of, schema)
-    return _census(total, buckets.k, table.withColumn("id", F.col("id").cast(id_type)))
+    return _census(total, buckets, _vertex_table(counted.only("vertices"), buckets.tasks, table))
 
 
 def recount(table: EdgeTable, partition_column: str, k: int, staging: Staging) -> Census:
     """The census of any edge table whose ends are not null, and whose partitions are under k."""
-    ends = [column(end).cast(_travelling(table.id_type)) for end in (table.src, table.dst)]
-    frame = table.frame.select(*ends, column(partition_column).cast("int")).toDF("src", "dst", "p")
-    length = F.octet_length(F.col("src").cast("string")) + F.octet_length(
-        F.col("dst").cast("string")
-    )
-    width = F.lit(16) if isinstance(table.id_type, T.IntegralType) else length
+    frame = table.frame.select(*end_ids(table), column(partition_column).cast("int"))
+    frame = frame.toDF("src", "dst", "partition")
+    src_bytes, dst_bytes = (F.octet_length(F.col(end).cast("string")) for end in ("src", "dst"))
+    width = F.lit(16) if has_integer_ids(table) else src_bytes + dst_bytes
     with table.reading():
-        edges, id_bytes = frame.agg(F.count("*"), F.sum(width)).collect()[0]
-        buckets = plan_buckets(table, k, edges, id_bytes or 0, Options.task_memory)
+        edges, id_bytes = frame.agg(F.count("*"), F.coalesce(F.sum(width), F.lit(0))).collect()[0]
+        senders = pieces(id_bytes, chunk_bytes(Options.task_memory))
+        buckets = buckets_for(table, Plan(Options(k), edges), id_bytes, senders)
         listed = SparkFlow(frame, staging, partial(_list_rows, buckets)).stage("read", "replicas")
-    return take_census(listed, buckets, table.id_type)
+    return take_census(listed, buckets, table)
 
 
 def _list_rows(buckets: Buckets, batches: Batches) -> Iterator[Block]:
-    for rows in chunks_of(batches, Options.task_memory):
-        for block in list_replicas(buckets, *rows.columns):
+    for sender, rows in enumerate(chunks_of(batches, Options.task_memory), task_number()):
+        ids, (src, dst) = number_ids(rows["src"], rows["dst"])
+        edges = PlacedEdges(ids, src, dst, to_numpy(rows["partition"]))
+        for block in list_replicas(buckets, sender, edges):
             yield block._replace(sender=task_number())
 
 
-def _travelling(id_type: T.DataType) -> T.DataType:
-    return T.LongType() if isinstance(id_type, T.IntegralType) else id_type
+def _vertex_table(vertices: SparkFlow, tasks: int, table: EdgeTable) -> DataFrame:
+    schema = T.StructType().add("id", travelling_type(table))
+    if table.bipartite:
+        schema.add(SIDE, T.ByteType())
+    schema.add("degree", T.LongType()).add("master", T.IntegerType())
+    schema.add("partitions", T.ArrayType(T.IntegerType()))
+    frame = vertices.to_frame(tasks, batches_of, schema)
+    if table.bipartite:
+        frame = frame.withColumn(SIDE, F.when(F.col(SIDE) == 0, SIDES[0]).otherwise(SIDES[1]))
+    return frame.withColumn("id", F.col("id").cast(table.id_type))
 
 
-def _census(total: Block, k: int, vertex_table: DataFrame) -> Census:
-    sums = total.arrays
+def _census(total: Block, buckets: Buckets, vertex_table: DataFrame) -> Census:
+    sums, k = total.arrays, buckets.k
     loads = (sums["ends"] // 2).tolist()
     edges, vertices, replicas = sum(loads), int(sums["masters"].sum()), int(sums["replicas"].sum())
     groups = round(len(sums["shared"]) ** 0.5)
@@ -109,5 +131,6 @@ def _census(total: Block, k: int, vertex_table: DataFrame) -> Census:
         replica_counts=np.trim_zeros(sums["spread"], "b").tolist(),
         most_copied=json.loads(sums["most_copied"].tobytes()),
         shared_vertices=sums["shared"].reshape(groups, groups).tolist(),
+        halo=int(sums["mirrors"][0]) if buckets.given_masters else None,
         vertex_table=vertex_table,
     )

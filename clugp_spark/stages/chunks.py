@@ -9,6 +9,12 @@ from clugp_spark.stages.plan import data_bytes
 #: A row's address is its chunk's number, and then this many bits of position.
 POSITION_BITS = 20
 _MOST_BYTES = 32 << 20
+_CHUNKS_IN_TASK = 1_000_003
+
+
+def first_chunk(task: int) -> int:
+    """Chunk numbers rise with the task. The step is a prime, so they spread over any task count."""
+    return task * _CHUNKS_IN_TASK
 
 
 def chunk_bytes(task_memory: int) -> int:

@@ -20,15 +20,24 @@ from pyspark.sql import types as T
 from clugp_spark.errors import InputError
 from clugp_spark.flow.arrow import batches_of, table_block
 from clugp_spark.flow.blocks import Block, concatenate, scalars
-from clugp_spark.flow.spark import Batches, SparkFlow, Staging, task_number
+from clugp_spark.flow.spark import SparkFlow, Staging
+from clugp_spark.flow.worker import Batches, task_number
 from clugp_spark.options.algorithms import ALGORITHMS
 from clugp_spark.options.partitioning import Options
-from clugp_spark.stages.chunks import POSITION_BITS, chunks_of
+from clugp_spark.stages.chunks import POSITION_BITS, chunks_of, first_chunk
 from clugp_spark.stages.edge_table import PROBLEM, EdgeTable, column
+from clugp_spark.stages.keys import (
+    ID_COLUMNS,
+    end_ids,
+    end_keys,
+    has_integer_ids,
+    is_bare,
+    other_fields,
+)
 from clugp_spark.stages.row_hash import is_sortable, row_hash
+from clugp_spark.stages.sides import TARGET_MASK
 
-#: Chunk numbers rise with the task. The step is a prime, so that they spread over any task count.
-_CHUNKS_IN_TASK = 1_000_003
+_KEYS = ("src", "dst", "tie")
 _SKIPPED = "file string, row string, reason string"
 
 
@@ -55,16 +64,12 @@ def user_fields(table: EdgeTable) -> list[T.StructField]:
     return [field for field in table.frame.schema.fields if field.name != PROBLEM]
 
 
-def is_bare(table: EdgeTable) -> bool:
-    return len(user_fields(table)) == 2 and isinstance(table.id_type, T.IntegralType)
-
-
 def ingest(table: EdgeTable, options: Options, skip_bad_rows: bool, staging: Staging) -> Ingested:
-    task = partial(_pack, options.task_memory, skip_bad_rows)
+    task = partial(_pack, options, table.bipartite, is_bare(table), skip_bad_rows)
     flow = SparkFlow(_keyed(table, options), staging, task)
     with table.reading():
         blocks = flow.stage("read", "edges", "payload", "bad", "summary", whole=["edges"])
-    with staging.progress.phase("read"):
+    with staging.progress.timing("read"):
         summaries = blocks.only("summary").collect()
     sums = concatenate(summaries)
     edges, bad, row_bytes, text_bytes = (
@@ -88,22 +93,14 @@ def _bad_rows(count: int, example: dict[str, str]) -> InputError:
 
 def _keyed(table: EdgeTable, options: Options) -> DataFrame:
     """The columns that `_pack` takes, in stream order if the algorithm reads a stream."""
-    ends = [column(end).cast(table.id_type) for end in (table.src, table.dst)]
-    if isinstance(table.id_type, T.IntegralType):
-        keys = [end.cast("long") for end in ends]
-    else:
-        keys = [F.xxhash64(end) for end in ends]
-    fields = user_fields(table)
-    tie = [] if is_bare(table) else [row_hash(fields)]
-    frame = table.frame
+    ids, others, frame = end_ids(table), other_fields(table), table.frame
+    tie = [row_hash(list(others.values()))] if others else []
     if ALGORITHMS[options.algorithm].reads_stream:
-        frame = frame.orderBy(*_order_column(fields, options.order_by), *ends, *tie)
-    selected = [F.col(PROBLEM), keys[0].alias("src"), keys[1].alias("dst")]
-    if tie:
-        selected.append(tie[0].alias("tie"))
-        selected += [column(field.name).alias(f"c{index}") for index, field in enumerate(fields)]
-    if isinstance(table.id_type, T.StringType | T.BinaryType):
-        selected.append((F.octet_length(ends[0]) + F.octet_length(ends[1])).alias("text_bytes"))
+        frame = frame.orderBy(*_order_column(user_fields(table), options.order_by), *ids, *tie)
+    selected = [F.col(PROBLEM), *end_keys(table), *(hashed.alias("tie") for hashed in tie)]
+    if not has_integer_ids(table):
+        selected += [end.alias(name) for end, name in zip(ids, ID_COLUMNS, strict=True)]
+    selected += [column(field.name).alias(name) for name, field in others.items()]
     return frame.select(*selected)
 
 
@@ -119,11 +116,13 @@ def _order_column(fields: list[T.StructField], name: str | None) -> list[Column]
     return [column(found[0].name)]
 
 
-def _pack(task_memory: int, keep_bad: bool, batches: Batches) -> Iterator[Block]:
-    first = task_number() * _CHUNKS_IN_TASK
+def _pack(
+    options: Options, bipartite: bool, bare: bool, keep_bad: bool, batches: Batches
+) -> Iterator[Block]:
+    first = first_chunk(task_number())
     sums = {"edges": 0, "bad": 0, "row_bytes": 0, "text_bytes": 0}
     example = b""
-    for chunk, rows in enumerate(chunks_of(batches, task_memory), first):
+    for chunk, rows in enumerate(chunks_of(batches, options.task_memory), first):
         if rows[PROBLEM].null_count < len(rows):
             bad = rows.select([PROBLEM]).drop_null()
             sums["bad"] += len(bad)
@@ -131,23 +130,34 @@ def _pack(task_memory: int, keep_bad: bool, batches: Batches) -> Iterator[Block]
             if keep_bad:
                 yield table_block("bad", chunk, bad)._replace(sender=chunk)
             rows = rows.filter(rows[PROBLEM].is_null())
-        if "text_bytes" in rows.column_names:
-            sums["text_bytes"] += pc.sum(rows["text_bytes"]).as_py() or 0
+        if not len(rows):
+            continue
+        payload = _payload(rows, with_keys=bool(options.keep_together))
         sums["edges"] += len(rows)
-        sums["row_bytes"] += rows.nbytes
-        if len(rows):
-            yield from (block._replace(sender=chunk) for block in _chunk_blocks(chunk, rows))
+        sums["row_bytes"] += payload.nbytes
+        sums["text_bytes"] += sum(_text_bytes(payload[name]) for name in ID_COLUMNS)
+        edges = {name: rows[name].to_numpy() for name in _KEYS if name in rows.column_names}
+        if bipartite:
+            edges["dst"] = edges["dst"] ^ TARGET_MASK
+        if not bare:
+            edges["row"] = np.arange(len(rows), dtype=np.int64) + (chunk << POSITION_BITS)
+            yield table_block("payload", chunk, payload)._replace(sender=chunk)
+        yield Block("edges", chunk, edges, chunk)
     yield Block(
         "summary", 0, {**scalars(**sums), "example": np.frombuffer(example, np.uint8)}, first
     )
 
 
-def _chunk_blocks(chunk: int, rows: pa.Table) -> Iterator[Block]:
-    arrays = {
-        name: rows[name].to_numpy() for name in ("src", "dst", "tie") if name in rows.column_names
-    }
-    if "tie" in arrays:
-        arrays["row"] = np.arange(len(rows), dtype=np.int64) + (chunk << POSITION_BITS)
-        payload = [name for name in rows.column_names if name.startswith("c")]
-        yield table_block("payload", chunk, rows.select(payload))
-    yield Block("edges", chunk, arrays)
+def _payload(rows: pa.Table, with_keys: bool) -> pa.Table:
+    """The ids and the other columns. Hashed keys are kept only to look up masters with."""
+    others = [name for name in rows.column_names if name.startswith("c")]
+    if ID_COLUMNS[0] not in rows.column_names:
+        return rows.select(["src", "dst", *others]).rename_columns([*ID_COLUMNS, *others])
+    return rows.select([*ID_COLUMNS, *others, *(["src", "dst"] if with_keys else [])])
+
+
+def _text_bytes(ids: pa.ChunkedArray) -> int:
+    """Unlike `nbytes`, this is the same however the rows are batched."""
+    if pa.types.is_integer(ids.type) or pa.types.is_decimal(ids.type):
+        return 0
+    return int(pc.sum(pc.binary_length(ids)).as_py())

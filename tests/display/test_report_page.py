@@ -13,13 +13,14 @@ def test_the_page_has_every_panel_and_needs_nothing_else(k):
     page = Page(markup)
     assert page.inside("h2") == [
         "Partition loads",
+        "Vertex loads",
         "Spread of replicas",
         "Most copied vertices",
         "Which partitions share vertices",
         "Time by phase",
         "Input and options",
     ]
-    assert page.tags.count("svg") == 4
+    assert page.tags.count("svg") == 5
     assert page.self_contained
     assert len(markup) < 300_000
     assert ("9-16" in page.inside("text")) == (k == 1024)

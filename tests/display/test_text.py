@@ -15,6 +15,7 @@ def test_the_verdict_gives_quality_load_and_time():
         "3 edges and 3 vertices in 2 partitions (clugp, 2 shards)",
         "  replication factor  1.667 (hash partitioning would give 1.500)",
         "  heaviest partition  2 edges, within the cap of 2 (balance 1.333)",
+        "  most replicas       3 in one partition (vertex balance 1.200)",
         "  time                6.8 s (reading 1.2, clustering 3.5, writing 2.0)",
     ]
 
@@ -35,6 +36,29 @@ def test_skipped_rows_and_details_are_told():
     verdict = str(replace(TRIANGLE, skipped_rows=1, details=details))
     assert "1 bad row\n" in verdict
     assert "divided vertices: 8,589,934,592, equilibrium: no" in verdict
+
+
+@pytest.mark.parametrize(("aim", "missed"), [(1.19, True), (1.2, False), (None, False)])
+def test_a_vertex_balance_that_was_not_reached_is_told(aim, missed):
+    verdict = str(replace(TRIANGLE, options={"vertex_imbalance": aim}))
+    assert (f"--vertex-imbalance {aim} was not reached" in verdict) == missed
+
+
+def test_keeping_edges_together_gives_masters_and_halo_and_no_cap_on_edges():
+    options = {"keep_together": "target", "vertex_imbalance": 1.05}
+    report = replace(TRIANGLE, options=options, cap=None, master_cap=3, halo=2)
+    assert str(report).splitlines()[2:5] == [
+        "  heaviest partition  2 edges (balance 1.333)",
+        "  most replicas       3 in one partition (vertex balance 1.200)",
+        "  most masters        3 in one partition, within the cap of 3",
+    ]
+    assert "2 mirrors, or 0.667 for each vertex; the edges into a vertex" in str(report)
+    assert "cap: 3" in report.to_html()
+
+
+def test_an_update_tells_what_changed():
+    verdict = str(replace(TRIANGLE, added_edges=1, removed_edges=4, moved_edges=1))
+    assert "1 edge added, 4 removed, 1 moved (50% of those that remain)" in verdict
 
 
 def test_many_phases_wrap():

@@ -12,7 +12,7 @@ from clugp_spark.inputs import from_frame
 from clugp_spark.inputs.partition_column import read_labels
 from clugp_spark.options.reading import ReadOptions
 from clugp_spark.results.audit import cap_fields, differences, vertex_faults
-from tests.display.commands import failure, printed, refusal
+from tests.cli.commands import failure, printed, refusal
 from tests.display.examples import assignment, report_of
 
 ROWS = assignment(4, 300, ["007", "7", "NULL"])
@@ -105,7 +105,13 @@ def test_another_tools_text_file_is_counted(spark, tmp_path, capsys):
     assert "--partition-column" in refusal(capsys, "evaluate", table)
     found = json.loads(printed(capsys, "evaluate", table, "--partition-column=3", "-k4", "--json"))
     expected = report_of(ROWS, 4).to_dict()
-    for name in (*COUNTS, "replication_factor", "hash_replication_factor", "balance"):
+    for name in (
+        *COUNTS,
+        "replication_factor",
+        "hash_replication_factor",
+        "balance",
+        "vertex_balance",
+    ):
         assert found[name] == pytest.approx(expected[name]), name
     assert found["agrees"] is None
 

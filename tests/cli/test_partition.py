@@ -9,14 +9,13 @@ import pyarrow.dataset as ds
 import pytest
 
 from clugp_spark.cli.main import main
-from tests.algorithms.clugp.naive import replication_factor
+from clugp_spark.version import VERSION
+from tests.cli.commands import refusal
 
 
-def refusal(capsys, *arguments):
-    with pytest.raises(SystemExit) as stop:
-        main(list(map(str, arguments)))
-    assert stop.value.code == 2
-    return capsys.readouterr().err
+def replication_factor(src, dst, partition):
+    replicas = {*zip(src, partition, strict=True), *zip(dst, partition, strict=True)}
+    return len(replicas) / len({*src, *dst})
 
 
 def test_generate_and_partition(spark, tmp_path, capsys):
@@ -31,8 +30,15 @@ def test_generate_and_partition(spark, tmp_path, capsys):
     printed = capsys.readouterr()
     report = json.loads(printed.out)
     assert report == json.loads(next((out / "report").glob("*.json")).read_text())
+    assert (report["version"], report["format_version"], report["moved_edges"]) == (
+        VERSION,
+        1,
+        None,
+    )
     assert [report["options"][name] for name in ("k", "seed", "task_memory")] == [5, 9, 2 << 30]
-    assert all(said in printed.err for said in ("cluster ...", "hash partitioning", "cap of 8,400"))
+    assert all(
+        said in printed.err for said in ("counting replicas", "hash partitioning", "cap of 8,400")
+    )
     assert [len(list(folder.glob("*.parquet"))) for folder in out.glob("edges/p*")] == [1] * 5
     placed = ds.dataset(out / "edges", partitioning="hive").to_table().to_pydict()
     assert replication_factor(*placed.values()) == report["replication_factor"] < 1.2
@@ -55,6 +61,8 @@ def test_generate_and_partition(spark, tmp_path, capsys):
         ("-k 2 --shards 0", "--shards"),
         ("-k 2 --task-memory lots", "such as 512m"),
         ("-k 2 --algorithm metis", "--algorithm"),
+        ("-k 2 --vertex-imbalance 0.9", "--vertex-imbalance"),
+        ("--previous old --algorithm hash", "--previous does not apply"),
         ("-k 2 --config absent.toml", "absent.toml"),
     ],
 )
@@ -68,12 +76,19 @@ def test_wrong_options_are_refused(capsys, flags, said):
         ("k = ", "not valid TOML"),
         ("shard = 2", "did you mean shards"),
         ('k = "2"', "whole number"),
+        ("previous = true", "quoted text"),
         ('overwrite = "no"', "true or false"),
     ],
 )
 def test_a_wrong_job_file_is_refused(tmp_path, capsys, text, said):
     (tmp_path / "job.toml").write_text(text)
     assert said in refusal(capsys, "partition", "in", "out", "--config", tmp_path / "job.toml")
+
+
+def test_the_version_is_printed(capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(["--version"])
+    assert (stop.value.code, capsys.readouterr().out) == (0, f"clugp {VERSION}\n")
 
 
 def test_help_imports_nothing_heavy():

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from clugp_spark.cli.main import main
-from tests.display.commands import refusal
+from tests.cli.commands import refusal
 from tests.display.examples import AWKWARD_IDS, assignment, report_of
 
 REPORT = report_of(assignment(4, ids=AWKWARD_IDS), 4)

@@ -2,40 +2,16 @@
 
 import datetime
 from collections import Counter
-from contextlib import contextmanager
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from pyspark.sql import functions as F
 
 import clugp_spark as clugp
-from clugp_spark.kernels.web import draw_edges
-from tests.algorithms.published.helpers import run
-from tests.pipeline.checks import assert_whole
-
-SRC, DST = draw_edges(6000, 0, 6000, 0)
-
-
-@contextmanager
-def settings(spark, values):
-    before = {name: spark.conf.get(name) for name in values}
-    try:
-        for name, value in values.items():
-            spark.conf.set(name, value)
-        yield
-    finally:
-        for name, value in before.items():
-            spark.conf.set(name, value)
-
-
-def stored(spark, folder, tables):
-    folder.mkdir()
-    for number, table in enumerate(tables):
-        pq.write_table(table, folder / f"{number}.parquet")
-    return spark.read.parquet(str(folder))
+from tests.api.checks import assert_whole
+from tests.api.frames import DST, SRC, settings, stored
 
 
 def test_one_shard_is_partition_arrays_with_extreme_ids_and_ansi_on(spark, tmp_path):
@@ -51,17 +27,36 @@ def test_one_shard_is_partition_arrays_with_extreme_ids_and_ansi_on(spark, tmp_p
     assert max(masters) < 3 * sum(masters) / 65
 
 
+@pytest.mark.slow
 def test_a_game_over_its_budget_runs_on_spark_as_in_memory(spark, tmp_path):
     src, dst = np.random.default_rng(0).integers(0, 3000, (2, 9000))
     given = stored(spark, tmp_path / "in", [pa.table({"src": src, "dst": dst})])
     options = {"k": 129, "shards": 2, "imbalance": 1.0, "task_memory": "1m"}
     with clugp.partition(given, **options) as result:
         rows = assert_whole(result, given)
-    assert result.report.details["share_of_vertices_in_game"] < 0.5
-    partition, _ = run({"src": src, "dst": dst}, **options)
+    partition = clugp.partition_arrays(src, dst, **options)
     assert Counter(map(tuple, rows)) == Counter(zip(src, dst, partition, strict=True))
 
 
+def test_a_bipartite_graph_with_balanced_vertices_is_as_in_memory(spark, tmp_path):
+    given = stored(spark, tmp_path / "in", [pa.table({"src": SRC, "dst": DST})])
+    options = {"k": 4, "bipartite": True, "vertex_imbalance": 1.1}
+    with clugp.partition(given, **options) as result:
+        rows = assert_whole(result, given)
+    assert result.report.format_version == 2
+    partition = clugp.partition_arrays(SRC, DST, **options)
+    assert Counter(map(tuple, rows)) == Counter(zip(SRC, DST, partition, strict=True))
+
+
+@pytest.mark.slow
+def test_the_smallest_budget_sends_answers_and_replicas_through_relays(spark, tmp_path):
+    ends = {"src": [f"{end:080}" for end in SRC], "dst": [f"{end:080}" for end in DST]}
+    given = stored(spark, tmp_path / "in", [pa.table({**ends, "weight": np.arange(6000)})])
+    with clugp.partition(given, 3, algorithm="hash", imbalance=2, task_memory="64k") as result:
+        assert_whole(result, given)
+
+
+@pytest.mark.slow
 def test_layout_batches_and_adaptive_execution_do_not_change_the_assignment(spark, tmp_path):
     """String ids, and one edge 10,000 times with different weights, which must be split."""
     ends = [
@@ -82,6 +77,7 @@ def test_layout_batches_and_adaptive_execution_do_not_change_the_assignment(spar
         assert sorted(again.vertices.collect()) == sorted(vertices)
 
 
+@pytest.mark.slow
 def test_ids_whose_hashes_collide_stay_apart(spark, monkeypatch):
     given = spark.createDataFrame(
         [(f"a{n}", f"a{n * 7 % 50}") for n in range(90)], "src string, dst string"

@@ -1,0 +1,50 @@
+"""Opens the result that an update starts from."""
+
+import os
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from clugp_spark.api.result import Result
+from clugp_spark.errors import InputError
+from clugp_spark.filesystem.paths import path_text
+from clugp_spark.options.partitioning import Options, flag
+from clugp_spark.progress import log
+from clugp_spark.results.loading import read_result
+from clugp_spark.stages.edge_table import EdgeTable
+from clugp_spark.stages.update import Previous, check_id_types
+
+
+def open_previous(spark: SparkSession, given: Any) -> Result:
+    """A `Result` as it is, or the one that is stored at a path. The update counts its edges."""
+    if isinstance(given, Result):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            f"previous must be a result, or the path of a stored one, not a {type(given).__name__}"
+        )
+    try:
+        frames, report = read_result(spark, path_text(given), recount=False)
+    except InputError as error:
+        raise type(error)(f"--previous: {error}. To start afresh, drop --previous") from error
+    return Result(frames.edges, frames.vertices, report)
+
+
+def starting_point(result: Result, today: EdgeTable, options: Options) -> Previous:
+    """What the update needs of the result, once it is known to suit today's table."""
+    report = result.report
+    id_type = result.vertices.schema["id"].dataType
+    table = EdgeTable(result.edges, report.options["src"], report.options["dst"], id_type)
+    previous = Previous(table, report.edges)
+    if not report.edges:
+        log.warning("the previous result has no edges, so the input is partitioned afresh")
+        return previous
+    check_id_types(previous, today)
+    now = {
+        "bipartite": today.bipartite,
+        "keep_together": options.keep_together,
+        "vertex_imbalance": options.vertex_imbalance,
+    }
+    if dropped := [flag(name) for name in now if report.options.get(name) and not now[name]]:
+        log.warning("the previous result was made with %s, and this one is not", ", ".join(dropped))
+    return previous
