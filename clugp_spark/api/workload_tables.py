@@ -11,9 +11,11 @@ from clugp_spark.api.result import Result
 from clugp_spark.filesystem.paths import AnyPath
 from clugp_spark.flow.blocks import Block, concatenate, scatter
 from clugp_spark.flow.spark import Batches, SparkFlow, Staging
+from clugp_spark.flow.staged_files import open_strictly
 from clugp_spark.results.loading import read_result
 from clugp_spark.stages.edge_table import PARTITION, column
-from clugp_spark.workloads.keys import Keys
+from clugp_spark.workloads.engine import lost_data
+from clugp_spark.workloads.vertex_keys import Keys
 
 #: Rows are dealt to their partitions this many at a time, so that blocks do not come out tiny.
 _DEALT_ROWS = 1 << 20
@@ -26,13 +28,16 @@ def open_result(spark: SparkSession, path: AnyPath) -> Result:
 
 
 def graph_blocks(result: Result, keys: Keys, staging: Staging, tasks: int) -> SparkFlow:
-    """The `edges` and `replicas` blocks that `layout` takes."""
-    ends = [keys.of(column(result.report.options[end])).alias(end) for end in ("src", "dst")]
+    """The `edges` and `replicas` blocks that `partition_index` takes."""
+    ends = [keys.of_end(column(result.report.options[end]), end) for end in ("src", "dst")]
     edges = result.edges.select(*ends, F.col(PARTITION).cast("int").alias("to"))
-    replicas = result.vertices.where(F.size("partitions") > 1).select(
-        keys.of(F.col("id")).alias("key"),
-        F.col("master").cast("int"),
-        F.explode(F.col("partitions").cast("array<int>")).alias("to"),
+    homes = F.col("partitions").cast("array<int>")
+    # Where edges are kept together, a master may have none of its vertex's edges. A partition that
+    # has some then stands in for it, which saves a replica.
+    stand_in = F.element_at(homes, F.pmod(F.hash("id"), F.size(homes)) + 1)
+    master = F.when(F.array_contains(homes, F.col("master")), F.col("master")).otherwise(stand_in)
+    replicas = result.vertices.where(F.size(homes) > 1).select(
+        keys.of_vertex(), master.cast("int").alias("master"), F.explode(homes).alias("to")
     )
 
     def dealt(kind: str, rows: DataFrame) -> SparkFlow:
@@ -62,3 +67,13 @@ def answer_rows(answer: SparkFlow, value_type: str, tasks: int) -> DataFrame:
 def _unpack(blocks: Iterator[Block]) -> Batches:
     for block in blocks:
         yield from pa.table(dict(block.arrays)).to_batches(max_chunksize=_DEALT_ROWS)
+
+
+def stored_answer(named: DataFrame, vertices: int, staging: Staging) -> DataFrame:
+    """Computed once, proved to have a row for each vertex, and read strictly from then on."""
+    path = staging.new_path()
+    named.write.parquet(path)
+    stored, *_ = open_strictly(named.sparkSession, path, named.schema)
+    if stored.count() != vertices:
+        raise lost_data()
+    return stored

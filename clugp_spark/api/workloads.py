@@ -5,18 +5,24 @@ from contextlib import ExitStack
 from pyspark.sql import DataFrame
 
 from clugp_spark.api.result import Result
-from clugp_spark.api.workload_tables import answer_rows, graph_blocks
+from clugp_spark.api.workload_report import WorkloadReport
+from clugp_spark.api.workload_tables import answer_rows, graph_blocks, stored_answer
+from clugp_spark.display.progress_monitor import show_progress
 from clugp_spark.errors import ClugpError, InputError
 from clugp_spark.filesystem.paths import AnyPath
 from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
+from clugp_spark.flow.staged_files import explaining_losses
 from clugp_spark.progress import Progress, log
+from clugp_spark.results.report import Report
+from clugp_spark.workloads.accelerated_pagerank import MOST_REPLICATION, AcceleratedPageRank
+from clugp_spark.workloads.checkpoints import SparkCheckpoints
+from clugp_spark.workloads.components import Components
 from clugp_spark.workloads.engine import run_program
-from clugp_spark.workloads.keys import choose_keys
 from clugp_spark.workloads.limits import Limits, resolve_limits
-from clugp_spark.workloads.metrics import WorkloadReport
-from clugp_spark.workloads.programs import Components, PageRank
-from clugp_spark.workloads.staging import SparkShelf
+from clugp_spark.workloads.pagerank import PlainPageRank
+from clugp_spark.workloads.program import Program
+from clugp_spark.workloads.vertex_keys import choose_keys
 
 
 class WorkloadResult:
@@ -33,7 +39,7 @@ class WorkloadResult:
 
     @property
     def vertices(self) -> DataFrame:
-        """`id`, and `rank` or `component`."""
+        """`id`, in a bipartite graph `side`, and `rank` or `component`."""
         if self._vertices is None:
             raise ClugpError("this workload's result is closed: use or save it before close()")
         return self._vertices
@@ -62,7 +68,8 @@ def pagerank(
 ) -> WorkloadResult:
     """Ranks that sum to 1, with damping 0.85 and the rank of dangling vertices spread evenly.
 
-    It stops once the changes in rank sum to at most `tolerance` (1e-7), or after `iterations`.
+    It stops once the errors in rank sum to at most 5.7 times `tolerance` (1e-7). With `iterations`
+    it takes at most that many plain steps from equal ranks, and is not accelerated.
     """
     return run_workload(result, resolve_limits("pagerank", iterations, tolerance, tasks), work_dir)
 
@@ -90,10 +97,12 @@ def run_workload(
             f"{limits.workload} takes what partition() or load() returns, "
             f"not a {type(result).__name__}"
         )
+    spark = result.edges.sparkSession
     with ExitStack() as on_failure:
-        workspace = open_workspace(result.edges.sparkSession, work_dir, output)
+        workspace = open_workspace(spark, work_dir, output)
         on_failure.enter_context(workspace)
-        vertices, report = _compute(result, limits, Staging(workspace.folder, Progress()))
+        with show_progress(spark), explaining_losses(workspace.folder):
+            vertices, report = _compute(result, limits, Staging(workspace.folder, Progress()))
         on_failure.pop_all()
     if not report.converged:
         log.warning("%s reached its limit of iterations before it converged", limits.workload)
@@ -104,28 +113,27 @@ def _compute(result: Result, limits: Limits, staging: Staging) -> tuple[DataFram
     spark, graph, progress = result.edges.sparkSession, result.report, staging.progress
     ranking = limits.workload == "pagerank"
     tasks = limits.tasks_for(graph.edges, graph.k)
-    with progress.phase("check ids"):
+    with progress.phase("check ids: checking the ids"):
         keys = choose_keys(result.vertices)
 
     outcome = run_program(
-        PageRank(graph.vertices) if ranking else Components(),
+        _program(limits, graph),
         graph_blocks(result, keys, staging, tasks),
-        SparkShelf(spark, staging, tasks),
+        SparkCheckpoints(spark, staging, tasks),
         progress,
+        edges=graph.edges,
+        vertices=graph.vertices,
         most_iterations=limits.iterations,
         tolerance=limits.tolerance,
     )
 
-    with progress.phase("name vertices"):
+    with progress.phase("name vertices: naming the vertices"):
         rows = answer_rows(outcome.answer, "double" if ranking else "long", tasks)
-        if ranking:
-            named = keys.with_ids(rows).toDF("id", "rank")
-        else:
-            named = keys.with_least_ids(rows).toDF("id", "component")
-        path = staging.new_path()
-        named.write.parquet(path)
+        named = keys.with_ids(rows) if ranking else keys.with_least_ids(rows)
+        named = named.withColumnRenamed("value", "rank" if ranking else "component")
+        answer = stored_answer(named, graph.vertices, staging)
 
-    return spark.read.schema(named.schema).parquet(path), WorkloadReport(
+    return answer, WorkloadReport(
         workload=limits.workload,
         edges=graph.edges,
         vertices=graph.vertices,
@@ -138,3 +146,11 @@ def _compute(result: Result, limits: Limits, staging: Staging) -> tuple[DataFram
         iterations=outcome.iterations,
         seconds=progress.seconds,
     )
+
+
+def _program(limits: Limits, graph: Report) -> Program:
+    if limits.workload == "components":
+        return Components()
+    if limits.plain or graph.replication_factor > MOST_REPLICATION:
+        return PlainPageRank(graph.vertices)
+    return AcceleratedPageRank()

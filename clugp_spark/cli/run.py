@@ -15,20 +15,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("workload", choices=WORKLOADS)
     parser.add_argument("result", metavar="RESULT", help="what clugp partition wrote")
     parser.add_argument(
-        "output", metavar="OUTPUT", help="a folder for Parquet with id, and rank or component"
+        "output", metavar="OUTPUT", help="a folder for Parquet with each id's rank or component"
     )
     parser.add_argument(
         "--iterations",
         type=int,
         metavar="N",
-        help=f"stop after N, if not converged before; default: {PAGERANK_ITERATIONS} for pagerank, "
-        "no limit for components",
+        help="take N plain steps, or fewer if it converges; without this, pagerank is accelerated "
+        f"and stops after {PAGERANK_ITERATIONS} at the latest, and components has no limit",
     )
     parser.add_argument(
         "--tolerance",
         type=float,
         metavar="X",
-        help="pagerank has converged once the changes in rank sum to at most X; "
+        help="pagerank stops once the errors in rank sum to at most 5.7 X; "
         f"default: {DEFAULT_TOLERANCE}",
     )
     parser.add_argument(
@@ -58,5 +58,5 @@ def run(arguments: argparse.Namespace) -> None:
             spark, arguments.output, "run", arguments.overwrite, [arguments.result]
         )
         with run_workload(result, limits, arguments.work_dir, arguments.output) as computed:
-            output.write_parquet(computed.vertices)
+            output.write_parquet(computed.vertices, rows=computed.report.vertices)
     print(computed.report.to_json() if arguments.json else computed.report)

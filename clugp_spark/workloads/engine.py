@@ -1,45 +1,53 @@
-"""Runs a gather-apply-scatter program over partitioned edges, until it converges."""
+"""Runs a program over partitioned edges until it converges, one Spark job for each iteration."""
 
 import itertools
-import time
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, Protocol
 
-import numpy as np
+from clugp_spark.errors import ClugpError
+from clugp_spark.flow.blocks import AnyFlow, Arrays, Block, Step, scalars
+from clugp_spark.formatting import counted, shown
+from clugp_spark.progress import Progress
+from clugp_spark.workloads import partition_index, superstep
+from clugp_spark.workloads.program import Program
 
-from clugp_spark.flow.blocks import AnyFlow, Arrays, Block, Step, concatenate
-from clugp_spark.progress import Progress, log
-from clugp_spark.workloads import partition_index, steps
-from clugp_spark.workloads.metrics import Iteration, describe_iteration
-from clugp_spark.workloads.programs import Program
-
-#: The name of a kept flow, and the kinds to take from it.
-Selection = tuple[str, Collection[str]]
+#: The name of a checkpoint, and the kinds to take from it.
+Selection = tuple[str, Sequence[str]]
 
 
-class Shelf(Protocol[AnyFlow]):
-    """Keeps flows by name, so that a step can come to their blocks with no shuffle."""
+class Checkpoints(Protocol[AnyFlow]):
+    """Saves flows by name, so that a step can come to their blocks with no shuffle."""
 
     @property
     def tasks(self) -> int:
         """How many tasks share the partitions."""
 
-    def keep(self, name: str, flow: AnyFlow) -> None:
-        """Compute a flow now, in place of what had this name before."""
+    def save(self, name: str, flow: AnyFlow) -> list[Block]:
+        """Compute a flow in place of what had this name, and give its `summary` blocks in order."""
 
     def visit(self, selections: Sequence[Selection], step: Step) -> AnyFlow:
-        """As `Flow.gather`, over kept blocks, which stay where they are."""
+        """As `Flow.gather`, over saved blocks, which stay where they are."""
 
-    def collect(self, name: str, kind: str, address: int) -> list[Block]:
-        """Bring a few kept blocks to the driver, ordered by sender."""
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    #: What is held against the tolerance.
+    change: float
+    #: What mirrors and masters sent each other, both ways.
+    values: int
+    bytes: int
+    #: The most of those bytes that one partition sent.
+    busiest_bytes: int
+    #: The partitions' own state, which goes through the same shuffle but to no other partition.
+    carried_bytes: int
+    seconds: float
 
 
 @dataclass(frozen=True)
 class Outcome(Generic[AnyFlow]):
-    #: Blocks with the `key` and the `value` of each vertex, once. They are read from the shelf.
+    #: Blocks with the `key` and the `value` of each vertex, once. They are read from checkpoints.
     answer: AnyFlow
     iterations: list[Iteration]
     converged: bool
@@ -48,55 +56,80 @@ class Outcome(Generic[AnyFlow]):
 def run_program(
     program: Program,
     graph: AnyFlow,
-    shelf: Shelf[AnyFlow],
+    checkpoints: Checkpoints[AnyFlow],
     progress: Progress,
     *,
+    edges: int,
+    vertices: int,
     most_iterations: int | None,
     tolerance: float,
 ) -> Outcome[AnyFlow]:
-    """`graph` holds the blocks that `layout` describes. At most three flows are ever kept."""
-    with progress.phase("lay out"):
-        numbered = graph.gather(shelf.tasks, partial(partition_index.number_vertices, program))
-        shelf.keep(
-            "layout", numbered.gather(shelf.tasks, partial(partition_index.meet_mirrors, program))
+    """`graph` holds the blocks that `partition_index` takes. At most three flows are ever saved."""
+    with progress.phase("lay out: laying out the partitions"):
+        numbered = graph.gather(
+            checkpoints.tasks, partial(partition_index.number_vertices, program)
         )
-        state = "layout"
-        pooled = float(_summary(shelf, state)["pooled"].sum())
+        linked = numbered.gather(checkpoints.tasks, partial(partition_index.meet_mirrors, program))
+        summaries = checkpoints.save("layout", linked)
+        totals, partitions, state = _totals(summaries, 0), len(summaries), "layout"
+        _require_graph(totals, edges, vertices)
 
     iterations: list[Iteration] = []
-    with progress.phase("iterate"):
-        for following in itertools.islice(itertools.cycle(("odd", "even")), most_iterations):
-            iteration, pooled = _iterate(program, shelf, state, following, pooled)
-            iterations.append(iteration)
-            state = following
-            log.info("  %s", describe_iteration(len(iterations), iteration))
-            if iteration.change <= tolerance:
-                break
+    for following in itertools.islice(itertools.cycle(("odd", "even")), most_iterations):
+        number = len(iterations) + 1
+        with progress.phase(f"iterate: iteration {number}") as step:
+            selections = [("layout", superstep.FIXED), (state, superstep.CHANGING)]
+            gathered = checkpoints.visit(selections, partial(superstep.gather, program, totals))
+            applied = gathered.gather(checkpoints.tasks, partial(superstep.apply, program, totals))
+            summaries = checkpoints.save(following, applied)
+            written = _count(totals, "updates_written")
+            totals, state = _totals(summaries, number), following
+            if len(summaries) != partitions or _count(totals, "updates_read") != written:
+                raise lost_data()
+            latest = Iteration(
+                change=program.change(totals) if partitions else 0.0,
+                values=_count(totals, "values"),
+                bytes=_count(totals, "sent"),
+                busiest_bytes=max((_count(each.arrays, "sent") for each in summaries), default=0),
+                carried_bytes=_count(totals, "carried"),
+                seconds=round(step.seconds, 3),
+            )
+            exchanged = traffic(latest.values, latest.bytes)
+            step.title += f": change {shown(latest.change)}; exchanged {exchanged}"
+        iterations.append(latest)
+        if latest.change <= tolerance:
+            break
 
-    answer = shelf.visit([("layout", ["keys"]), (state, ["values"])], steps.read_values)
+    read = partial(superstep.read_answer, program, totals)
+    answer = checkpoints.visit([("layout", ["keys"]), (state, ["state"])], read)
     return Outcome(answer, iterations, converged=iterations[-1].change <= tolerance)
 
 
-def _iterate(
-    program: Program, shelf: Shelf[AnyFlow], state: str, following: str, pooled: float
-) -> tuple[Iteration, float]:
-    started = time.perf_counter()
-    selections = [("layout", steps.FIXED), (state, steps.STATE)]
-    gathered = shelf.visit(selections, partial(steps.gather, program, pooled))
-    shelf.keep(following, gathered.gather(shelf.tasks, partial(steps.apply, program, pooled)))
-    summary = _summary(shelf, following)
-    iteration = Iteration(
-        change=float(summary["change"].sum()),
-        values=int(summary["values"].sum()),
-        bytes=int(summary["sent"].sum()),
-        busiest_bytes=int(summary["sent"].max(initial=0)),
-        carried_bytes=int(summary["carried"].sum()),
-        seconds=round(time.perf_counter() - started, 3),
+def traffic(values: int, size: int) -> str:
+    return f"{counted(values, 'value')} in {counted(size, 'byte')}"
+
+
+def lost_data() -> ClugpError:
+    return ClugpError(
+        "some of this run's intermediate data is missing: give --work-dir (work_dir= in Python) "
+        "a folder that all executors share and nothing else cleans, and rerun"
     )
-    return iteration, float(summary["pooled"].sum())
 
 
-def _summary(shelf: Shelf[AnyFlow], name: str) -> Arrays:
-    """Each figure, for each partition that has edges. There may be none."""
-    figures = concatenate(shelf.collect(name, "summary", steps.DRIVER))
-    return defaultdict(lambda: np.zeros(0), figures)
+def _require_graph(totals: Arrays, edges: int, vertices: int) -> None:
+    found = _count(totals, "edges"), _count(totals, "vertices")
+    if found != (edges, vertices):
+        raise ClugpError(
+            f"{counted(found[0], 'edge')} and {counted(found[1], 'vertex', 'vertices')} arrived, "
+            f"where the result's report has {edges:,} and {vertices:,}: check the result with "
+            f"`clugp evaluate`. If it is sound, {lost_data()}"
+        )
+
+
+def _totals(summaries: list[Block], iterations: int) -> Arrays:
+    return superstep.add_up([scalars(iterations=iterations), *(each.arrays for each in summaries)])
+
+
+def _count(figures: Arrays, name: str) -> int:
+    """A graph without edges has no figures."""
+    return int(figures[name][0]) if name in figures else 0

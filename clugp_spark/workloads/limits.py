@@ -8,7 +8,7 @@ from clugp_spark.options.partitioning import real_number, whole_number
 
 WORKLOADS = ("pagerank", "components")
 DEFAULT_TOLERANCE = 1e-7
-#: The change shrinks by the damping factor or more each time, so by now only rounding is left.
+#: The error shrinks by the damping factor or more each time, so by now only rounding is left.
 PAGERANK_ITERATIONS = 200
 
 # Every iteration plans two scans for each task, and writes up to tasks x tasks files.
@@ -22,6 +22,8 @@ class Limits:
     """Checked settings. Build them with `resolve_limits`."""
 
     workload: str
+    #: Whether the user counts iterations, each of which must then be a plain step.
+    plain: bool
     iterations: int | None
     tolerance: float
     tasks: int | None
@@ -40,7 +42,8 @@ def resolve_limits(workload: str, iterations: Any, tolerance: Any, tasks: Any) -
     if workload == "components":
         if tolerance is not None:
             raise InputError("--tolerance does not apply to components, which is exact: drop it")
-        return Limits(workload, iterations, 0.0, tasks)
+        return Limits(workload, True, iterations, 0.0, tasks)
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     tolerance = real_number("tolerance", tolerance, 0, 1)
-    return Limits(workload, iterations or PAGERANK_ITERATIONS, tolerance, tasks)
+    plain = iterations is not None
+    return Limits(workload, plain, iterations or PAGERANK_ITERATIONS, tolerance, tasks)

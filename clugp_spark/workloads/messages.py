@@ -1,4 +1,4 @@
-"""What mirrors and masters send each other, and the meter that counts it.
+"""What mirrors and masters send each other.
 
 Two partitions agree on the order of the vertices that one masters and the other mirrors. So a
 message is an array `value` in that order and needs no ids. If it holds only some of the values, the
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clugp_spark.flow.blocks import Block, scalars
+from clugp_spark.flow.blocks import Block
 from clugp_spark.kernels.types import Array, Flags, Int32s
 
 TO_MASTER = "found"
@@ -33,8 +33,20 @@ class Links(NamedTuple):
             elif len(at := np.flatnonzero(wanted[shared]).astype(np.int32)):
                 yield Block(kind, peer, {"value": value[shared[at]], "at": at})
 
-    def vertices_of(self, message: Block) -> Int32s:
-        """The vertices that a message's values belong to."""
+    def receive(self, messages: Iterable[Block], value: Array) -> None:
+        """Put the messages' values in their places."""
+        for message in messages:
+            value[self._vertices_of(message)] = message.arrays["value"]
+
+    def combined(self, operation: np.ufunc, own: Array, messages: Iterable[Block]) -> Array:
+        """A master's own findings, merged with those of its mirrors."""
+        merged = own.copy()
+        for message in messages:
+            vertices = self._vertices_of(message)
+            merged[vertices] = operation(merged[vertices], message.arrays["value"])
+        return merged
+
+    def _vertices_of(self, message: Block) -> Int32s:
         shared = self._shared(int(self.peer.searchsorted(message.sender)))
         return shared[message.arrays["at"]] if "at" in message.arrays else shared
 
@@ -46,16 +58,3 @@ def link(peer_of: Int32s, vertex: Array) -> Links:
     """The links of vertices that are listed in the order of their peers."""
     peer, first = np.unique(peer_of, return_index=True)
     return Links(peer, np.append(first, len(vertex)).astype(np.int32), vertex.astype(np.int32))
-
-
-def metered(partition: int, blocks: Iterable[Block]) -> Iterator[Block]:
-    """Pass on a step's blocks, and then a `traffic` block that says how large they were."""
-    values = sent = kept = 0
-    for block in blocks:
-        size = sum(array.nbytes for array in block.arrays.values())
-        if block.kind in (TO_MASTER, TO_MIRROR):
-            values, sent = values + len(block.arrays["value"]), sent + size
-        else:
-            kept += size
-        yield block
-    yield Block("traffic", partition, scalars(values=values, sent=sent, kept=kept))

@@ -22,9 +22,9 @@ import numpy as np
 from clugp_spark.flow.blocks import Block, by_kind, concatenate, scalars
 from clugp_spark.kernels.numbering import count_labels, number_keys
 from clugp_spark.kernels.types import Array, Int32s, Int64s
-from clugp_spark.workloads.messages import TO_MIRROR, link
-from clugp_spark.workloads.programs import Program
-from clugp_spark.workloads.steps import DRIVER
+from clugp_spark.workloads.messages import link
+from clugp_spark.workloads.program import Program
+from clugp_spark.workloads.superstep import summarised
 
 _INNER, _SHARED = -2, -1
 
@@ -34,6 +34,7 @@ def number_vertices(program: Program, partition: int, blocks: Iterator[Block]) -
     key, role, src, dst = _by_role(partition, blocks)
     inner, mastered = role.searchsorted([_SHARED, 0]).tolist()
     out_degree = count_labels(src, len(key)).astype(np.int64)
+    yield Block("figures", partition, scalars(edges=len(src), vertices=mastered))
     yield Block("graph", partition, program.prepare(src, dst, len(key)))
     for kind, span in (("own_inner", slice(inner)), ("own_shared", slice(inner, mastered))):
         yield Block(kind, partition, {"key": key[span], "out_degree": out_degree[span]})
@@ -46,8 +47,9 @@ def number_vertices(program: Program, partition: int, blocks: Iterator[Block]) -
 def _by_role(partition: int, blocks: Iterator[Block]) -> tuple[Int64s, Int32s, Int32s, Int32s]:
     """The key and the role of each vertex, and the numbered ends. A mirror's role is its master."""
     given = concatenate(blocks)
-    shared, master = (given.get(name, np.empty(0, np.int64)) for name in ("key", "master"))
-    key, (src, dst, replicated) = number_keys(given.pop("src"), given.pop("dst"), shared)
+    master, nothing = given.get("master", np.empty(0, np.int32)), np.empty(0, np.int64)
+    ends = (given.pop(name, nothing) for name in ("src", "dst", "key"))
+    key, (src, dst, replicated) = number_keys(*ends)
     role = np.full(len(key), _INNER, np.int32)
     role[replicated] = np.where(master == partition, _SHARED, master)
     order = np.lexsort((key, role))
@@ -59,6 +61,8 @@ def _by_role(partition: int, blocks: Iterator[Block]) -> tuple[Int64s, Int32s, I
 def meet_mirrors(program: Program, partition: int, blocks: Iterator[Block]) -> Iterator[Block]:
     """Link a partition's masters to their mirrors, and give every vertex its first value."""
     inbox = by_kind(blocks)
+    if not inbox["graph"]:  # the vertex table and the edges disagree, which the driver will see
+        return
     yield from inbox["graph"] + inbox["to_masters"]
     inner, shared = inbox["own_inner"][0].arrays, inbox["own_shared"][0].arrays
     mirrors = inbox["mirror_keys"]
@@ -70,13 +74,10 @@ def meet_mirrors(program: Program, partition: int, blocks: Iterator[Block]) -> I
     degrees = {"inner": inner["out_degree"], "shared": shared["out_degree"].copy()}
     np.add.at(degrees["shared"], to_mirrors.vertex, _values(inbox["mirror_degrees"]))
     keys = {"inner": inner["key"], "shared": shared["key"]}
-    values = {role: program.start(key) for role, key in keys.items()}
     yield Block("keys", partition, keys)
     yield Block("degrees", partition, degrees)
-    yield Block("values", partition, values)
-    yield from to_mirrors.send(TO_MIRROR, program.share(values["shared"], degrees["shared"]))
-    pooled = sum(program.pool(values[role], degrees[role]) for role in values)
-    yield Block("summary", DRIVER, scalars(pooled=pooled))
+    first = program.start(partition, keys, degrees, to_mirrors)
+    yield from summarised(partition, [*inbox["figures"], *first])
 
 
 def _values(blocks: list[Block]) -> Array:

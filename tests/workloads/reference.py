@@ -3,10 +3,23 @@
 from collections import defaultdict
 
 import networkx as nx
+import numpy as np
 
 
 def ranks(placed):
     return nx.pagerank(nx.MultiDiGraph(_ends(placed)), alpha=0.85, tol=1e-14, max_iter=1000)
+
+
+def exact_ranks(placed):
+    """Solved directly, from networkx's transition matrix."""
+    graph = nx.MultiDiGraph(_ends(placed))
+    equations = nx.google_matrix(graph, alpha=0.85).T - np.eye(len(graph)) + 1
+    return dict(zip(graph, np.linalg.solve(equations, np.ones(len(graph))), strict=True))
+
+
+def error(rank, exact):
+    assert rank.keys() == exact.keys()
+    return sum(abs(rank[vertex] - exact[vertex]) for vertex in exact)
 
 
 def ranks_after(placed, iterations):

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
 from clugp_spark import Result
@@ -14,6 +15,9 @@ AWKWARD = [
     (5, 1, 1), (5, 1, 2), (5, 1, 2), (1, 2, 4), (2, 2, 1), (2, 5, 2), (2, 3, 4), (4, 5, 4),
     (7, 6, 1), (7, 8, 2), (9, 9, 4),
 ]  # fmt: skip
+
+_vertices = st.integers(-3, 14) | st.sampled_from([-(2**63), 2**63 - 1, 2**32 + 1])
+placements = st.lists(st.tuples(_vertices, _vertices, st.integers(0, 4)), min_size=1, max_size=40)
 
 
 def renamed(placed, name):

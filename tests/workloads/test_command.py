@@ -45,7 +45,8 @@ def test_both_workloads_on_a_stored_result(spark, tmp_path, capsys):
     assert "input" in refusal(capsys, "pagerank", result, result, "--overwrite")
     assert "no result" in refusal(capsys, "pagerank", tmp_path / "missing", tmp_path / "new")
 
-    main(["run", "pagerank", result, output, "--overwrite", "--tolerance", "0.3"])
+    limits = ["--tolerance", "0.3", "--iterations", "9"]
+    main(["run", "pagerank", result, output, "--overwrite", *limits])
     assert written(output, "rank") == pytest.approx(reference.ranks_after(PLACED, 2))
     assert "2 (converged)" in capsys.readouterr().out
 

@@ -1,66 +1,21 @@
 """The programs and their exchanges, in memory, on any placement of any small graph."""
 
-from functools import reduce
-
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clugp_spark.flow.blocks import Block, concatenate
+from clugp_spark import ClugpError
 from clugp_spark.flow.memory import MemoryFlow
-from clugp_spark.progress import Progress
-from clugp_spark.workloads.engine import run_program
-from clugp_spark.workloads.programs import Components, PageRank
+from clugp_spark.workloads.accelerated_pagerank import AcceleratedPageRank
+from clugp_spark.workloads.components import Components
+from clugp_spark.workloads.pagerank import PlainPageRank
 from tests.workloads import reference
-
-vertices = st.integers(-3, 14) | st.sampled_from([-(2**63), 2**63 - 1, 2**32 + 1])
-placements = st.lists(st.tuples(vertices, vertices, st.integers(0, 4)), min_size=1, max_size=40)
-
-
-class MemoryShelf:
-    tasks = 1
-
-    def __init__(self):
-        self.kept = {}
-
-    def keep(self, name, flow):
-        self.kept[name] = flow
-
-    def visit(self, selections, step):
-        chosen = (self.kept[name].only(*kinds) for name, kinds in selections)
-        return reduce(MemoryFlow.union, chosen).gather(1, step)
-
-    def collect(self, name, kind, address):
-        return [block for block in self.kept[name].only(kind).collect() if block.to == address]
-
-
-def blocks_of(placed):
-    for src, dst, partition in placed:
-        yield Block("edges", partition, {"src": np.array([src]), "dst": np.array([dst])})
-    for vertex, partitions in reference.partitions_of(placed).items():
-        master = np.array([partitions[vertex % len(partitions)]], np.int32)
-        if len(partitions) > 1:
-            for partition in partitions:
-                yield Block("replicas", partition, {"key": np.array([vertex]), "master": master})
-
-
-def run(program, placed, most_iterations=None, tolerance=0.0, shelf=None):
-    outcome = run_program(
-        program,
-        MemoryFlow(blocks_of(placed)),
-        shelf or MemoryShelf(),
-        Progress(),
-        most_iterations=most_iterations,
-        tolerance=tolerance,
-    )
-    answer = concatenate(outcome.answer.collect())
-    assert len(answer["key"]) == len(reference.partitions_of(placed))
-    return dict(zip(answer["key"].tolist(), answer["value"].tolist(), strict=True)), outcome
+from tests.workloads.in_memory import MemoryCheckpoints, run
+from tests.workloads.results import AWKWARD, placements
 
 
 def pagerank(placed, **limits):
-    return run(PageRank(len(reference.partitions_of(placed))), placed, **limits)
+    return run(PlainPageRank(len(reference.partitions_of(placed))), placed, **limits)
 
 
 @given(placements)
@@ -110,9 +65,36 @@ def test_the_order_of_rows_changes_no_bit(placed, random):
 
 def test_a_long_run_keeps_no_more_than_a_short_one():
     path = [(vertex, vertex + 1, vertex % 3) for vertex in range(50)]
-    short, long = MemoryShelf(), MemoryShelf()
-    _, stopped = run(Components(), path, most_iterations=2, shelf=short)
-    _, finished = run(Components(), path, shelf=long)
+    short, long = MemoryCheckpoints(), MemoryCheckpoints()
+    _, stopped = run(Components(), path, most_iterations=2, checkpoints=short)
+    _, finished = run(Components(), path, checkpoints=long)
     assert (len(stopped.iterations), stopped.converged) == (2, False)
     assert (len(finished.iterations), finished.converged) == (51, True)
-    assert long.kept.keys() == short.kept.keys()
+    assert long.saved.keys() == short.saved.keys()
+
+
+class LosingCheckpoints(MemoryCheckpoints):
+    """Loses one block of a kind from the layout or from the first iteration."""
+
+    def __init__(self, name, kind):
+        super().__init__()
+        self.victim = name, kind
+
+    def save(self, name, flow):
+        blocks = flow.collect()
+        if name == self.victim[0]:
+            del blocks[[block.kind for block in blocks].index(self.victim[1])]
+        return super().save(name, MemoryFlow(blocks))
+
+
+@pytest.mark.parametrize("program", [PlainPageRank(9), AcceleratedPageRank(), Components()])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *(("layout", kind) for kind in ("graph", "degrees", "to_masters", "to_mirrors")),
+        *((name, kind) for name in ("layout", "odd") for kind in ("state", "update", "summary")),
+    ],
+)
+def test_any_lost_block_is_an_error(program, name, kind):
+    with pytest.raises(ClugpError, match="intermediate data is missing"):
+        run(program, AWKWARD, most_iterations=3, checkpoints=LosingCheckpoints(name, kind))

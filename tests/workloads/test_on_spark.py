@@ -4,11 +4,12 @@ from itertools import product
 from pathlib import Path
 
 import pytest
+from pyspark.sql import DataFrameWriter
 from pyspark.sql import functions as F
 
 import clugp_spark as clugp
-from clugp_spark.workloads import keys, steps
-from clugp_spark.workloads.staging import SparkShelf
+from clugp_spark.workloads import checkpoints, superstep, vertex_keys
+from clugp_spark.workloads.checkpoints import SparkCheckpoints
 from tests.workloads import reference
 from tests.workloads.results import AWKWARD, placed_result, renamed
 
@@ -24,12 +25,12 @@ def values(computed):
 @pytest.fixture
 def colliding_hashes(monkeypatch):
     """Under the first salt, ids of one length have one hash."""
-    sound = keys.salted_hash
+    sound = vertex_keys.salted_hash
 
     def weak(vertex, salt):
         return sound(vertex, salt) if salt else F.length(vertex).cast("long")
 
-    monkeypatch.setattr(keys, "salted_hash", weak)
+    monkeypatch.setattr(vertex_keys, "salted_hash", weak)
 
 
 def test_pagerank_of_string_ids_whose_hashes_collide(spark, colliding_hashes):
@@ -61,6 +62,60 @@ def test_an_empty_graph_has_no_ranks(spark):
     assert computed.report.converged
 
 
+def test_converged_ranks_where_masters_have_no_edges(spark, monkeypatch):
+    """As with kept-together edges. The summaries come through Spark, as on a cluster."""
+    monkeypatch.setattr(checkpoints, "local_paths", lambda scan: [])
+    result = placed_result(spark, AWKWARD, 5)
+    vertices = result.vertices.withColumn("master", F.col("id").cast("int") % 2 * 3)
+    result = clugp.Result(result.edges, vertices, result.report)
+    with clugp.pagerank(result, tolerance=0.02, tasks=1) as computed:
+        error = reference.error(values(computed), reference.exact_ranks(AWKWARD))
+    last = computed.report.iterations[-1]
+    assert computed.report.converged and error <= 5.7 * last.change
+    assert last.values == 2 * reference.mirrors(AWKWARD)
+
+
+def test_the_sides_of_a_bipartite_graph_stay_apart(spark):
+    """Source 1 and target 1 are each the least id of a component."""
+    placed = [(1, 5, 0), (2, 5, 1), (3, 1, 0), (3, 2, 1)]
+    apart = [(2 * src, 2 * dst + 1, partition) for src, dst, partition in placed]
+    result = placed_result(spark, apart, 2)
+    edges = result.edges.selectExpr("src div 2 as src", "int(dst div 2) as dst", "partition_id")
+    vertices = result.vertices.selectExpr(
+        "id div 2 as id", "if(id % 2 = 0, 'src', 'dst') as side", "master", "partitions"
+    )
+    result = clugp.Result(edges, vertices, result.report)
+
+    def by_vertex(computed):
+        return {2 * id + (side == "dst"): value for id, side, value in computed.vertices.collect()}
+
+    with clugp.pagerank(result, iterations=1, tasks=1) as computed:
+        assert computed.vertices.columns == ["id", "side", "rank"]
+        assert by_vertex(computed) == pytest.approx(reference.ranks_after(apart, 1))
+    with clugp.components(result, tasks=1) as computed:
+        assert by_vertex(computed) == {2: 1, 4: 1, 11: 1, 6: 3, 3: 3, 5: 3}
+
+
+@pytest.mark.parametrize("lost", ["stage-layout/task=0", "stage-0"])
+def test_a_lost_file_fails_whatever_the_session_says(spark, tmp_path, monkeypatch, lost):
+    lenient = spark.newSession()
+    lenient.conf.set("spark.sql.files.ignoreMissingFiles", "true")
+    lenient.conf.set("spark.sql.sources.partitionOverwriteMode", "dynamic")
+    write, marked = DataFrameWriter.parquet, []
+
+    def lossy(writer, path, *arguments, **options):
+        (stale := Path(path.removeprefix("file:"), "task=9")).mkdir(parents=True, exist_ok=True)
+        write(writer, path, *arguments or ["overwrite"], **options)
+        marked.append(stale.exists())
+        for file in list(tmp_path.glob(f"**/{lost}/*.parquet"))[:1]:
+            file.unlink()
+
+    monkeypatch.setattr(DataFrameWriter, "parquet", lossy)
+    with pytest.raises(clugp.ClugpError, match=r"intermediate data .* give --work-dir"):
+        clugp.pagerank(placed_result(lenient, AWKWARD, 5), iterations=1, work_dir=tmp_path)
+    assert not any(marked), "a dynamic overwrite keeps folders that it does not write"
+
+
 def shuffled_bytes(spark):
     context = spark.sparkContext._jsc.sc()
     context.listenerBus().waitUntilEmpty()
@@ -70,17 +125,18 @@ def shuffled_bytes(spark):
 def test_iterations_shuffle_no_edges_and_grow_neither_plan_nor_files(spark, tmp_path, monkeypatch):
     placed = [(src, dst, (src + dst) % 4) for src, dst in product(range(300), repeat=2)]
     plans, shuffled, files, tasks = [], [], [], []
-    keep = SparkShelf.keep
+    save = SparkCheckpoints.save
 
-    def watched(shelf, name, flow):
+    def watched(saver, name, flow):
         before = shuffled_bytes(spark)
-        keep(shelf, name, flow)
+        summaries = save(saver, name, flow)
         shuffled.append(shuffled_bytes(spark) - before)
         plans.append(flow.source._jdf.queryExecution().analyzed().treeString().count("\n"))
         files.append(len(list(Path(tmp_path).rglob("*.parquet"))))
-        tasks.append(shelf.visit([("layout", steps.FIXED)], None).source.rdd.getNumPartitions())
+        tasks.append(saver.visit([("layout", superstep.FIXED)], None).source.rdd.getNumPartitions())
+        return summaries
 
-    monkeypatch.setattr(SparkShelf, "keep", watched)
+    monkeypatch.setattr(SparkCheckpoints, "save", watched)
     result = placed_result(spark, [*placed, (0, 300, 0)], 4)
     with clugp.pagerank(result, iterations=4, tolerance=0, work_dir=tmp_path) as computed:
         last = computed.report.iterations[-1]

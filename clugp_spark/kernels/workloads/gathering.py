@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clugp_spark.kernels.jit import inlined, kernel
+from clugp_spark.kernels.jit import inlined, kernel, unsigned
 from clugp_spark.kernels.types import Floats, Int32s, Int64s
 
 
@@ -11,11 +11,32 @@ def sum_sources(start: Int32s, sources: Int32s, value: Floats) -> Floats:
     """For each vertex v, the sum of `value` over `sources[start[v]:start[v + 1]]`."""
     total = np.zeros(len(value), np.float64)
     for vertex in range(len(value)):
-        running = 0.0
-        for edge in range(start[vertex], start[vertex + 1]):
-            running += value[sources[edge]]
-        total[vertex] = running
+        total[vertex] = _inflow(start, sources, value, vertex)
     return total
+
+
+@kernel
+def relax(
+    start: Int32s, sources: Int32s, per_edge: Floats, given: Floats, value: Floats, share: Floats
+) -> float:
+    """One Gauss-Seidel sweep towards `value = given + sum_sources(share)`; how far it moved.
+
+    It changes `value` in place, and keeps `share` equal to `value * per_edge`.
+    """
+    moved = 0.0
+    for vertex in range(len(value)):
+        new = given[vertex] + _inflow(start, sources, share, vertex)
+        moved += abs(new - value[vertex])
+        value[vertex], share[vertex] = new, new * per_edge[vertex]
+    return moved
+
+
+@inlined
+def _inflow(start: Int32s, sources: Int32s, value: Floats, vertex: int) -> float:
+    running = 0.0
+    for edge in range(start[vertex], start[vertex + 1]):
+        running += value[unsigned(sources[unsigned(edge)])]
+    return running
 
 
 @kernel

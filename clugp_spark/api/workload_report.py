@@ -5,21 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from clugp_spark.display.verdict import graph_size, listing
-from clugp_spark.formatting import counted, shown
-
-
-@dataclass(frozen=True, kw_only=True)
-class Iteration:
-    #: The sum of the changes in rank, or the number of labels that changed.
-    change: float
-    #: What mirrors and masters sent each other, both ways.
-    values: int
-    bytes: int
-    #: The most of those bytes that one partition sent.
-    busiest_bytes: int
-    #: The partitions' own state, which goes through the same shuffle but to no other partition.
-    carried_bytes: int
-    seconds: float
+from clugp_spark.formatting import counted
+from clugp_spark.workloads.engine import Iteration, traffic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,18 +38,7 @@ class WorkloadReport:
             [
                 ("iterations", f"{len(self.iterations):,} ({ending})"),
                 ("replication factor", f"{self.replication_factor:.3f}"),
-                ("exchanged", _traffic(self.values_exchanged, self.bytes_exchanged)),
+                ("exchanged", traffic(self.values_exchanged, self.bytes_exchanged)),
                 ("time", f"{sum(self.seconds.values()):,.1f} s ({phases})"),
             ],
         )
-
-
-def describe_iteration(number: int, iteration: Iteration) -> str:
-    return (
-        f"iteration {number}: change {shown(iteration.change)}; "
-        f"exchanged {_traffic(iteration.values, iteration.bytes)}; {iteration.seconds:,.2f} s"
-    )
-
-
-def _traffic(values: int, size: int) -> str:
-    return f"{counted(values, 'value')} in {counted(size, 'byte')}"
