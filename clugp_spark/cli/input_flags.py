@@ -2,12 +2,12 @@
 
 import argparse
 
-from clugp_spark.options.reading import BAD_ROW_POLICIES, SEPARATORS
+from clugp_spark.options.reading import BAD_ROW_POLICIES, ID_TYPES, SEPARATORS
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
-    add("--src", metavar="COL", help="the source column, by name or by position from 1")
+    add("--src", metavar="COL", help="the source column: a name, a.b in a struct, or a position")
     add("--dst", metavar="COL", help="the target column; default for both: recognised by name")
     add(
         "--bipartite",
@@ -16,9 +16,16 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         "default: only if the header declares it",
     )
     add(
+        "--id-type",
+        choices=ID_TYPES,
+        help="integer reads 2.0 as 2, and makes a bad row of any other id; string compares ids "
+        "as they are written; default: recognised from the ids",
+    )
+    add(
         "--format",
         metavar="NAME",
-        help="parquet, orc, json, text or any Spark source; default: recognised from the files",
+        help="parquet, orc, json, text, edgelist, adjacency, metis, dimacs, bvgraph or any Spark "
+        "source; default: recognised from the files",
     )
     add(
         "--reader-option",

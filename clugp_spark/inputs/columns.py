@@ -29,13 +29,18 @@ _PAIRS = (
 )
 _NUMBERED = (("1", "2"), ("a", "b"), ("0", "1"))
 _NOT_VERTICES = {"edge", "row", "link", "relationship", "partition", "type", "event", "batch"}
+_VERTICES = {"node", "nodeid", "vertex", "vertexid", "id"}
+_NEIGHBOURS = re.compile(r"(?:out)?(?:neighbou?r|successor|adj|adjacency|adjacent)(?:s|list)?")
+#: Columns that a tool adds to a table, and that are never its ends.
+_ADDED = re.compile(r"|partition_id|__index_level_\d+__|Unnamed: \d+")
 _MEASURES = {"weight", "value", "count", "score", "time", "timestamp", "date", "label", "name"}
 
 
 def usual_ends(names: Sequence[str]) -> list[Ends]:
     """The positions of the pairs that the most telling rule finds. Several mean doubt."""
-    words = [_words(name) for name in names]
-    for rule in (_plain_pairs, _idiomatic_pairs, _qualified_pairs, _numbered_pairs, _id_pairs):
+    words = [words_of(name) for name in names]
+    rules = (_plain_pairs, _idiomatic_pairs, _qualified_pairs, _numbered_pairs, _id_pairs)
+    for rule in (*rules, _listing_pairs):
         if pairs := list(rule(words)):
             return pairs
     return []
@@ -43,15 +48,19 @@ def usual_ends(names: Sequence[str]) -> list[Ends]:
 
 def is_telling(name: str) -> bool:
     """Whether this is a usual name of an end or of an attribute."""
-    return _core(_words(name)) in _SOURCES | _TARGETS | _MEASURES | {"id"}
+    return _core(words_of(name)) in _SOURCES | _TARGETS | _MEASURES | {"id"}
 
 
 def is_usual_pair(src: str, dst: str) -> bool:
     """Whether two names are known as those of ends, unlike `Apollo_1` and `Apollo_2`."""
-    words = [_words(src), _words(dst)]
     vocabulary = _SOURCES | _TARGETS | {"node", "vertex", "id"}
-    is_known = all(vocabulary & set(name) for name in words)
-    return is_known or bool(_plain_pairs(words) or list(_idiomatic_pairs(words)))
+    return all(vocabulary & set(words_of(name)) for name in (src, dst)) or are_roles(src, dst)
+
+
+def are_roles(src: str, dst: str) -> bool:
+    """Whether two names say which end is which, as `sender` and `receiver` do."""
+    words = [words_of(src), words_of(dst)]
+    return any(list(rule(words)) for rule in (_plain_pairs, _idiomatic_pairs, _listing_pairs))
 
 
 def choose_ends(names: Sequence[str], src: str | None, dst: str | None) -> Ends:
@@ -61,7 +70,10 @@ def choose_ends(names: Sequence[str], src: str | None, dst: str | None) -> Ends:
         if asked[0] == asked[1]:
             raise InputError(f"--src and --dst are the same column, {names[asked[0]]!r}")
         return asked[0], asked[1]
-    pairs = usual_ends(names) if asked == (None, None) else _completed(names, *asked)
+    if asked == (None, None):
+        pairs = usual_ends(names) or _only_pair(names)
+    else:
+        pairs = _completed(names, *asked)
     if len(pairs) == 1:
         return pairs[0]
     found = "several pairs of columns could be" if pairs else "no two columns are named like"
@@ -103,13 +115,27 @@ def position_of(names: Sequence[str], asked: str | None, flag: str) -> int | Non
     raise InputError(f"{flag}: there is no column {asked!r}. The columns are {listed(names)}")
 
 
+def _only_pair(names: Sequence[str]) -> list[Ends]:
+    """Two columns are the ends, in order, unless they are a vertex and something about it."""
+    own = [at for at, name in enumerate(names) if not _ADDED.fullmatch(name)]
+    if len(own) != 2:
+        return []
+    first, second = (_core(words_of(names[at])) for at in own)
+    cores = {first, second}
+    if first in _MEASURES - {"name"} or second in _MEASURES or len(cores & _SOURCES) > 1:
+        return []
+    if first in _TARGETS or second in _SOURCES:
+        return [] if second in _TARGETS else [(own[1], own[0])]
+    return [(own[0], own[1])]
+
+
 def _completed(names: Sequence[str], src: int | None, dst: int | None) -> list[Ends]:
     """The pairs that go with the one end that is given."""
     if pairs := [pair for pair in usual_ends(names) if pair[0] == src or pair[1] == dst]:
         return pairs
     free = [at for at in range(len(names)) if at not in (src, dst)]
     wanted = _SOURCES if src is None else _TARGETS
-    others = free if len(free) == 1 else [at for at in free if _core(_words(names[at])) in wanted]
+    others = free if len(free) == 1 else [at for at in free if _core(words_of(names[at])) in wanted]
     return [(at if src is None else src, at if dst is None else dst) for at in others]
 
 
@@ -118,7 +144,7 @@ def listed(names: Sequence[str]) -> str:
     return shown + (", ..." if len(names) > 40 else "") or "none"
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     name = unicodedata.normalize("NFKC", name)
     if neo4j := re.search(r":(START|END)_ID\b", name, re.IGNORECASE):
         return [neo4j[1].lower(), "id"]
@@ -138,10 +164,14 @@ def _pairs_of(
 
 
 def _plain_pairs(words: list[list[str]]) -> list[Ends]:
-    """`src` with `dst` outranks a `source` that says where a row came from, or a `start` time."""
+    """`src` with `dst` outranks a `source` that says where a row came from, or a `start` time.
+
+    A `target` may be a label, so it does not outrank a `destination`.
+    """
     cores = [_core(name) for name in words]
-    matched = [("src", "dst"), ("source", "target"), ("from", "to")]
-    pairs = [pair for src, dst in matched for pair in _pairs_of(cores, [src], [dst])]
+    pairs = _pairs_of(cores, ["src"], ["dst"]) + _pairs_of(cores, ["from"], ["to"])
+    if {"source", "target"} <= set(cores):
+        pairs += _pairs_of(cores, ["source", "src"], _TARGETS - {"end"})
     # A bare `start` and `end` are often times, so they count only where nothing else does.
     firm = ["" if name in (["start"], ["end"]) else _core(name) for name in words]
     return pairs or _pairs_of(firm, _SOURCES, _TARGETS)
@@ -176,11 +206,19 @@ def _numbered_pairs(words: list[list[str]]) -> list[Ends]:
             (src, words.index(renumbered[src]))
             for src, name in enumerate(words)
             if first in name and len(name) > 1 and renumbered[src] in words
+            if ["3" if word == "1" else word for word in name] not in words or first != "1"
+            if not any(map(_NEIGHBOURS.fullmatch, name))
             if not _MEASURES & set(name) and name[0] not in ("column", "col", "c", "unnamed")
         ]
         if pairs:
             return pairs
     return _pairs_of([" ".join(name) for name in words], ["start"], ["end"])
+
+
+def _listing_pairs(words: list[list[str]]) -> list[Ends]:
+    """`node` and `neighbors`."""
+    cores = [_core(name) for name in words]
+    return _pairs_of(cores, _VERTICES | _SOURCES, list(filter(_NEIGHBOURS.fullmatch, cores)))
 
 
 def _id_pairs(words: list[list[str]]) -> list[Ends]:

@@ -12,6 +12,7 @@ FORMATS = {
     **dict.fromkeys(["parquet", "parq", "pq"], "parquet"),
     **dict.fromkeys(["json", "jsonl", "ndjson"], "json"),
     **dict.fromkeys(["text", "txt", "csv", "tsv", "mtx", "edges", "edgelist"], TEXT),
+    **dict.fromkeys(["adjacency", "adjlist", "metis", "dimacs"], TEXT),
     "orc": "orc",
 }
 
@@ -27,10 +28,9 @@ _FOREIGN = {
     rb"Obj\x01": "Avro: add --format avro",
     rb"ARROW1|\x93NUMPY|SQLite format": f"in a format that Spark does not read: {_CONVERT}",
     rb"(?i)\s*<(?:\?xml|!doctype|html|graphml|gexf)": f"XML or a web page: {_CONVERT}",
-    rb"(?i)\*(?:vertices|network) |(?:strict )?(?:di)?graph\b[\w\" ]*[\[{]|Creator \"": (
-        f"a graph description (Pajek, DOT or GML) and no edge list: {_CONVERT}"
+    rb"(?i)(?:(?:[#%]|//).*\n|\n)*(?:(?:strict )?(?:di)?graph\b[\w\" \n]*[\[{]|Creator \")": (
+        f"a graph description (DOT or GML) and no edge list: {_CONVERT}"
     ),
-    rb"(?m)(?:c\b.*\n)*p (?:sp|edge|col|max|min) \d+ \d+": f"in the DIMACS format: {_CONVERT}",
     rb"version https://git-lfs": "a Git LFS pointer: fetch the file itself",
 }
 
@@ -58,6 +58,11 @@ def format_by_content(uri: str, head: Sequence[bytes]) -> str:
     for magic, verdict in _FOREIGN.items():
         if re.match(magic, start):
             raise InputError(f"{shown(uri)} is {verdict}")
+    if suffix(uri) == "graph" and re.search(rb"[\1-\x08\x0e-\x19]", start):
+        raise InputError(
+            f"{shown(uri)} is not text, so not METIS. If it is WebGraph's BVGraph, put its "
+            ".properties file beside it"
+        )
     if re.match(rb"PAR1[\0-\x08\x15]", start):
         return "parquet"
     if re.match(rb"ORC(?![ -~\t]{3})", start):

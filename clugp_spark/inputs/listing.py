@@ -8,14 +8,13 @@ from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
-from pyspark.sql import DataFrame, DataFrameReader, SparkSession
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import NumericType, StringType, StructField, StructType
 
 from clugp_spark.errors import InputError
-from clugp_spark.filesystem.paths import TABLE_PREFIX, has_glob, is_table, literal
+from clugp_spark.filesystem.paths import has_glob, literal
 from clugp_spark.inputs.read_errors import SPARK_ERRORS, Scan, refusing, shown
-from clugp_spark.results.overlap import paths_read_by
 from clugp_spark.stages.edge_table import column
 
 #: As options of a reader, these outrank the session's settings.
@@ -24,8 +23,11 @@ STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
 _FILE_COLUMNS = ("path", "modificationTime", "length", "content")
 _URI = "__clugp_file"
 _NOTES = re.compile(r"(?:readme|licen[cs]e)(?:\.\w+)?|.*\.md", re.IGNORECASE)
-#: Folders that mark a table whose files must not be read without its log.
-_TABLE_LOGS = {"_delta_log": "delta", ".hoodie": "hudi"}
+_VERTEX_NAME = re.compile(
+    r"(?i)(?<![a-z])(?:nodes|vertices|vertex|node(?![-_]?\d))(?:list)?(?![a-z])(?![^/]*=)"
+    r"|\.v(?:\.gz|\.bz2)?$"
+)
+_EDGE_NAME = re.compile(r"(?i)edge|link|(?<![a-z])(?:arcs|rels?(?![a-z])|relation)|\.e(?:\.|$)")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,13 @@ class Files:
     options: Mapping[str, str]
     #: The keys of folders such as `zip=007`, whose values are kept as they are written.
     text_keys: Collection[str]
+    #: Whether the user has chosen among the files by their names.
+    is_filtered: bool
+
+    @property
+    def root(self) -> str:
+        """The folder that all the files are in or below, decoded, and with a last slash."""
+        return _root(self.source, self.uris)
 
     def load(self, form: str, schema: StructType | None = None, **defaults: str) -> DataFrame:
         frame = self._reader(form, defaults).load(list(self.patterns), schema=schema)
@@ -56,7 +65,7 @@ class Files:
 
     def narrowed(self, where: str | None) -> "Files":
         """Without the `key=value` folders that a condition on their keys alone rules out."""
-        root = _root(self.source, self.uris)
+        root = self.root
         if where is None or not any("=" in step for step in _folders(root, self.uris)):
             return self
         with suppress(InputError, *SPARK_ERRORS), Scan().explained():
@@ -92,34 +101,34 @@ def find_files(spark: SparkSession, source: str, reader_options: Mapping[str, st
         raise InputError(
             f"there are no files in {source}; Spark does not see names that start with _ or ."
         )
-    if (without_notes := _without_notes(uris)) and "pathglobfilter" not in map(str.lower, options):
+    is_filtered = "pathglobfilter" in map(str.lower, options)
+    if (without_notes := _without_notes(uris)) and not is_filtered:
         options["pathGlobFilter"] = without_notes
         uris = _list(spark, _pattern(source), options)
     options = {**_folder_options(source, uris), **options}
     text_keys = {key for uri in uris for key in _respelled_folders(uri)}
-    return Files(spark, source, uris, [_pattern(source)], options, text_keys)
+    return Files(spark, source, uris, [_pattern(source)], options, text_keys, is_filtered)
 
 
-def table_format(files: Files) -> str | None:
-    """The table format whose log lies among these files, if any."""
-    if any(re.search(r"/metadata/[^/]+\.metadata\.json$", uri) for uri in files.uris):
-        return "iceberg"
-    if len(files.uris) == 1 and _name(files.uris[0]) == files.source.rpartition("/")[2]:
-        return None
-    root = re.sub(r"(/[^/]*=[^/]*)+$", "", _fixed_part(files.source))
-    for log, form in _TABLE_LOGS.items():
-        with suppress(*SPARK_ERRORS):
-            files.spark.read.options(**files.options).text(f"{literal(root)}/{log}").inputFiles()
-            return form
-    return None
+def refuse_vertex_files(files: Files) -> None:
+    """A download often has a table of vertices beside its edges, and it may look just like them."""
+    root = files.root
+    paths = [unquote(uri).removeprefix(root) for uri in files.uris]
+    vertices = [path for path in paths if _VERTEX_NAME.search(path) and not _EDGE_NAME.search(path)]
+    if 0 < len(vertices) < len(paths) and not files.is_filtered:
+        others = sorted(set(paths) - set(vertices))
+        edges = next(filter(_EDGE_NAME.search, others), others[0]).partition("/")[0]
+        raise InputError(
+            f"by its name, {shown(root)}{vertices[0]} holds vertices and not edges: give only the "
+            f"edges as the input, such as {shown(root)}{edges}, or a glob of them. If all the "
+            "files hold edges, add --reader-option 'pathGlobFilter=*'"
+        )
 
 
-def input_paths(spark: SparkSession, source: str) -> list[str]:
-    """What an output must stay apart from: the source, and the files behind a table or view."""
-    if is_table(source):
-        with suppress(*SPARK_ERRORS), Scan().explained():
-            return [source, *paths_read_by(spark.table(source.removeprefix(TABLE_PREFIX)))]
-    return [source]
+def file_name() -> Column:
+    """The file of each row of a file source, as its owner would write it."""
+    path = F.regexp_replace(F.col("_metadata.file_path"), "^file:/+", "/")
+    return F.url_decode(F.replace(path, F.lit("+"), F.lit("%2B")))
 
 
 def _without_notes(uris: Sequence[str]) -> str | None:
@@ -145,7 +154,7 @@ def _folder_options(source: str, uris: Sequence[str]) -> dict[str, str]:
     folders = _folders(root, uris)
     if not any("=" in folder for folder in folders):
         return {"recursiveFileLookup": "true"}
-    if _is_glob(source) and all("=" in folder for folder in folders):
+    if is_glob(source) and all("=" in folder for folder in folders):
         return {"basePath": root}
     return {}
 
@@ -176,16 +185,16 @@ def _name(uri: str) -> str:
     return unquote(uri.rpartition("/")[2])
 
 
-def _is_glob(source: str) -> bool:
+def is_glob(source: str) -> bool:
     return has_glob(source) and not Path(source).exists()
 
 
 def _fixed_part(source: str) -> str:
     """The folder above the first wildcard, or all of a source that has none."""
-    if not _is_glob(source):
+    if not is_glob(source):
         return source.rstrip("/")
     return "/".join(takewhile(lambda step: not has_glob(step), source.split("/"))) or "."
 
 
 def _pattern(source: str) -> str:
-    return source if _is_glob(source) else literal(source)
+    return source if is_glob(source) else literal(source)

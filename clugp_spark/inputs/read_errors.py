@@ -2,25 +2,30 @@
 
 import logging
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from urllib.parse import unquote
 
-from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem.error_messages import explain
 
-SPARK_ERRORS = (PySparkException, Py4JJavaError)
+#: A classic PySpark has loaded Py4J by now. A client of Spark Connect may not have it at all.
+SPARK_ERRORS: tuple[type[Exception], ...] = (
+    PySparkException,
+    getattr(sys.modules.get("py4j.protocol"), "Py4JJavaError", PySparkException),
+)
 
 _NAMED_FILE = re.compile(
     r"(?:error while reading file|Could not read footer for file:?|Malformed ORC file"
     r"|cannot be converted in file) (?:\w*FileStatus\{path=)?(\w+:/.*?)(?:;|\.\s|\.?$| SQLSTATE)",
     re.MULTILINE,
 )
+_REFUSED_IN_TASK = re.compile(r"^clugp_spark\.errors\.InputError: (.*)", re.MULTILINE)
 _DAMAGE = re.compile(r"java\.io\.\w*Exception|\.io\.compress\.|java\.util\.zip|org\.apache\.orc\.")
 _BAD_VALUE = re.compile(
     r"SQLSTATE: (?:22|P0)|USER_RAISED|Spark(?:Arithmetic|NumberFormat|DateTime|Runtime|ArrayIndex)"
@@ -46,6 +51,8 @@ class Scan:
                 yield
         except SPARK_ERRORS as error:
             said = str(error)
+            if refused := _REFUSED_IN_TASK.search(said):
+                raise InputError(refused[1]) from error
             if named := _NAMED_FILE.search(said):
                 raise _unreadable(named[1], error) from error
             if self.where and _BAD_VALUE.search(said):

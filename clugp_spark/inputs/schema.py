@@ -1,5 +1,7 @@
 """Column types: the one that ids are compared in, and those that a result cannot hold."""
 
+import re
+
 from pyspark.sql import types as T
 
 from clugp_spark.errors import InputError
@@ -15,7 +17,7 @@ def id_type(src: T.StructField, dst: T.StructField) -> T.DataType:
         if not (_digits(end.dataType) or isinstance(end.dataType, (*_TEXT, T.BinaryType))):
             raise InputError(
                 f"the column {end.name!r} has the type {end.dataType.simpleString()}, but ids must "
-                "be integers, strings or binary: cast it, or choose others with --src and --dst"
+                f"be integers, strings or binary: {_remedy(src, dst, end)}"
             )
     types = (src.dataType, dst.dataType)
     if T.BinaryType() in types:
@@ -63,3 +65,22 @@ def _digits(kind: T.DataType) -> int:
     if isinstance(kind, T.DecimalType):
         return 0 if kind.scale else kind.precision
     return _DIGITS.get(type(kind), 0)
+
+
+def is_spatial(kind: T.DataType) -> bool:
+    """Whether it is or holds a geometry, which Spark cannot write as text or JSON."""
+    return bool(re.search(r"\b(?:geometry|geography)\(", kind.simpleString()))
+
+
+def _remedy(src: T.StructField, dst: T.StructField, end: T.StructField) -> str:
+    if isinstance(end.dataType, T.FractionalType):
+        return "if they are whole numbers, add --id-type integer; or see --src and --dst"
+    if isinstance(end.dataType, T.StructType):
+        return f"name the field that holds the id, as in --src {_inside(src)} --dst {_inside(dst)}"
+    return "cast it, or choose others with --src and --dst"
+
+
+def _inside(end: T.StructField) -> str:
+    names = end.dataType.names if isinstance(end.dataType, T.StructType) else []
+    ids = sorted((name for name in names if name.lower().endswith("id")), key=len)
+    return ".".join([end.name, *(ids or names)[:1]])

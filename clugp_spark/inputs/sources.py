@@ -1,33 +1,32 @@
 """Chooses the reader for an input: files, a catalog table, another Spark source or a DataFrame."""
 
 from contextlib import suppress
+from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem.paths import TABLE_PREFIX, is_table, path_text
+from clugp_spark.inputs import bvgraph
+from clugp_spark.inputs.columnar import read_columnar
 from clugp_spark.inputs.formats import FORMATS, TEXT, format_by_content, format_by_name
 from clugp_spark.inputs.json_lines import read_json
-from clugp_spark.inputs.listing import (
-    STRICT,
-    Files,
-    find_files,
-    table_format,
-)
-from clugp_spark.inputs.read_errors import SPARK_ERRORS, Scan, refusing
-from clugp_spark.inputs.text.lines import read_lines
+from clugp_spark.inputs.listing import STRICT, Files, file_name, refuse_vertex_files
+from clugp_spark.inputs.read_errors import SPARK_ERRORS, Scan, refusing, shown
+from clugp_spark.inputs.table_formats import LoggedTable, table_around, table_at
+from clugp_spark.inputs.text.csv_options import with_csv_options
 from clugp_spark.inputs.text.scan import read_text
-from clugp_spark.inputs.text.spark_options import with_csv_options
+from clugp_spark.inputs.text.spark_lines import read_lines
 from clugp_spark.inputs.truncation import refuse_cut_files
-from clugp_spark.inputs.validation import Rows, edge_table, file_name, filtered
+from clugp_spark.inputs.validation import Rows, edge_table, filtered
 from clugp_spark.options.partitioning import flag
 from clugp_spark.options.reading import TEXT_OPTION_NAMES, ReadOptions
 from clugp_spark.progress import log
 from clugp_spark.stages.edge_table import EdgeTable
 
-# Without merging, the columns that the first file lacks would be dropped without a word.
-_COLUMNAR = {"mergeSchema": "true", "parquet.page.verify-checksum.enabled": "true"}
+#: It says what the rows mean, and leaves open what holds them.
+_ADJACENCY = "adjacency"
 
 
 def read_edges(
@@ -37,28 +36,51 @@ def read_edges(
 
     A column called `partition_id` is renamed, unless `keep_partition` is set.
     """
-    source = path_text(source)
+    source, form = path_text(source), _container(options)
     if is_table(source):
         rows = _read_table(spark, source, options)
-    elif options.format and options.format.lower() not in FORMATS:
-        rows = _read_source(spark, source, options.format, options)
+    elif form and form not in (*FORMATS, bvgraph.FORMAT):
+        rows = _read_source(spark, source, form, options)
+    elif not form and (table := table_at(spark, source, options.reader_options)):
+        rows = _read_logged(spark, source, table, options)
     else:
-        rows = _read_files(find_files(spark, source, options.reader_options), options)
+        rows = _read_files(bvgraph.find_graph_files(spark, source, options), options)
     return edge_table(rows, options, keep_partition)
 
 
 def from_frame(frame: DataFrame, options: ReadOptions, keep_partition: bool = False) -> EdgeTable:
     """The edges of a DataFrame, classic or Spark Connect."""
-    if not hasattr(frame, "mapInArrow") or not hasattr(type(frame), "sparkSession"):
-        raise InputError(f"the edges must be a Spark DataFrame, not {type(frame).__name__}")
+    if not hasattr(type(frame), "mapInArrow") or not hasattr(type(frame), "sparkSession"):
+        raise _not_a_frame(frame)
     if frame.isStreaming:
         raise InputError("the edges are a stream: give a DataFrame that has an end")
     _refuse_options(options, "a DataFrame", "format", "reader_options")
-    if frame.sparkSession.conf.get("spark.sql.files.ignoreCorruptFiles", "false") == "true":
-        log.warning("the session has ignoreCorruptFiles set, so the DataFrame may lack edges")
+    with suppress(Exception):  # a server may refuse to tell
+        if frame.sparkSession.conf.get("spark.sql.files.ignoreCorruptFiles") == "true":
+            log.warning("the session has ignoreCorruptFiles set, so the DataFrame may lack edges")
     kept = filtered(frame, options.where)
     rows = Rows(kept, "DataFrame", Scan(options.where), F.lit("the DataFrame"))
     return edge_table(rows, options, keep_partition)
+
+
+def _not_a_frame(edges: Any) -> InputError:
+    kind, module = type(edges).__name__, type(edges).__module__
+    if isinstance(edges, str) or hasattr(type(edges), "__fspath__"):
+        remedy = "read the files with spark.read, or use the command `clugp partition`"
+    elif hasattr(type(edges), "to_spark"):
+        remedy = "pass edges.to_spark()"
+    else:
+        table = "edges.to_pandas()" if hasattr(type(edges), "to_pandas") else "edges"
+        remedy = (
+            f"pass spark.createDataFrame({table}), or give its two columns of ids to "
+            "partition_arrays(src, dst, k), which needs no Spark"
+        )
+    library = "" if module == "builtins" else f"{module.partition('.')[0]} "
+    return InputError(f"the edges must be a Spark DataFrame, not a {library}{kind}: {remedy}")
+
+
+def _container(options: ReadOptions) -> str | None:
+    return None if options.format == _ADJACENCY else options.format
 
 
 def _read_table(spark: SparkSession, source: str, options: ReadOptions) -> Rows:
@@ -78,30 +100,60 @@ def _read_source(spark: SparkSession, source: str, form: str, options: ReadOptio
     return _rows_of(frame, form, source, options)
 
 
+def _read_logged(
+    spark: SparkSession, source: str, table: LoggedTable, options: ReadOptions
+) -> Rows:
+    try:
+        return _read_source(spark, source, table.format, options)
+    except InputError as error:
+        if not str(error).startswith("cannot read"):
+            raise
+        raise InputError(
+            f"{source} is a table in the {table.format} format, whose files include rows that "
+            "were deleted. Start Spark with that format's connector, or name the table as "
+            f"table:NAME. For now, Spark {error}"
+        ) from error
+
+
 def _rows_of(frame: DataFrame, form: str, source: str, options: ReadOptions) -> Rows:
     """A bad row is traced to its file where the source has files and lets them be known."""
     kept, origin = filtered(frame, options.where), F.lit(source)
     with suppress(*SPARK_ERRORS), Scan().explained():
-        named = F.when(F.input_file_name() != "", file_name()).otherwise(origin)
-        _ = kept.select(named).schema
-        origin = named
+        _ = kept.select(file_name()).schema
+        origin = file_name()
     return Rows(kept, form, Scan(options.where), origin)
 
 
 def _read_files(files: Files, options: ReadOptions) -> Rows:
-    if logged := table_format(files):
-        if options.format is None:
-            raise InputError(
-                f"{files.source} belongs to a table in the {logged} format, whose files include "
-                f"rows that were deleted: read the table with --format {logged}, or as table:NAME"
-            )
-        log.warning("%s is read without its %s log, deleted rows included", files.source, logged)
+    asked = _container(options)
+    if graph := bvgraph.find_graph(files, asked):
+        _refuse_options(options, "a BVGraph")
+        return bvgraph.read_bvgraph(graph, options)
+    if table := table_around(files):
+        _refuse_files_of(table, files, asked)
     files = files.narrowed(options.where)
+    refuse_vertex_files(files)
     refuse_cut_files(files.uris)
-    form = FORMATS[options.format.lower()] if options.format else format_by_name(files.uris)
+    form = FORMATS[asked] if asked else format_by_name(files.uris)
     if form is None or form in (TEXT, "json"):
         return _read_by_content(files, form, options)
-    return _read_columnar(files, form, options)
+    _refuse_options(options, form)
+    return read_columnar(files, form, options)
+
+
+def _refuse_files_of(table: LoggedTable, files: Files, asked: str | None) -> None:
+    """Whoever names the files' format, or one file alone, gets just what they asked for."""
+    fact = (
+        f"{files.source} has files of {shown(table.root)}, a table in the {table.format} format, "
+        "and they may include rows that were deleted"
+    )
+    is_one_file = shown(files.uris[0]).endswith("/" + files.source.rpartition("/")[2])
+    if not asked and not (is_one_file and len(files.uris) == 1):
+        raise InputError(
+            f"{fact}: read the table itself, by its root (as with --format {table.format}) or as "
+            "table:NAME, and choose rows with --where"
+        )
+    log.warning("%s", fact)
 
 
 def _read_by_content(files: Files, presumed: str | None, options: ReadOptions) -> Rows:
@@ -112,28 +164,21 @@ def _read_by_content(files: Files, presumed: str | None, options: ReadOptions) -
         if sample is None:
             raise InputError(f"there are no edges in {files.source}: it has no lines to read")
         form = format_by_content(sample.uri, sample.lines)
-        if presumed and (presumed == "json" or (options.format and form == "json")):
+        if presumed and (presumed == "json" or (_container(options) and form == "json")):
             form = presumed
         if form == TEXT:
-            return read_text(files, lines, sample, with_csv_options(options))
+            return read_text(lines, sample, with_csv_options(options))
+    _refuse_options(options, form.replace("json", "JSON"))
     if form != "json":
-        return _read_columnar(files, form, options)
-    _refuse_options(options, "JSON")
+        return read_columnar(files, form, options)
     with refusing(f"cannot read {files.source} as JSON", files.scan("text")):
         return read_json(files, sample, options)
-
-
-def _read_columnar(files: Files, form: str, options: ReadOptions) -> Rows:
-    _refuse_options(options, form)
-    with refusing(f"cannot read {files.source} as {form}", files.scan(form)):
-        frame = files.load(form, None, **_COLUMNAR)
-    kept, scan = filtered(frame, options.where), files.scan(form, options.where)
-    return Rows(kept, form, scan, file_name(), details={"files": len(files.uris)})
 
 
 def _refuse_options(options: ReadOptions, what: str, *names: str) -> None:
     """An option that would have no effect is a mistake. Those for text are among them."""
     for name in (*names, *TEXT_OPTION_NAMES):
-        if getattr(options, name) not in (None, {}):
+        value = _container(options) if name == "format" else getattr(options, name)
+        if value not in (None, {}):
             spelling = flag(name).removesuffix("s") if name == "reader_options" else flag(name)
             raise InputError(f"{spelling} does not apply to {what}: drop it")

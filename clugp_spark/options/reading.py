@@ -12,6 +12,9 @@ from clugp_spark.options.partitioning import flag, one_of, refuse_unknown, switc
 WHITESPACE = " "
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": WHITESPACE}
 BAD_ROW_POLICIES = ("fail", "skip")
+#: The format with which a user says that each row is one edge, whatever it looks like.
+EDGE_LIST = "edgelist"
+ID_TYPES = ("integer", "string")
 #: The lines at the top of a text file that are inspected.
 HEAD_LINES = 2_000
 
@@ -26,6 +29,8 @@ class ReadOptions:
     on_bad_rows: str = "fail"
     #: Whether source and target ids name different things, such as users and items.
     bipartite: bool | None = None
+    #: One of `ID_TYPES`.
+    id_type: str | None = None
     format: str | None = None
     #: Handed to Spark's reader.
     reader_options: Mapping[str, str] = field(default_factory=dict)
@@ -42,7 +47,7 @@ class ReadOptions:
 
 READ_OPTION_NAMES = tuple(option.name for option in fields(ReadOptions))
 #: The options that apply to a DataFrame, which `partition` takes as keywords.
-FRAME_OPTION_NAMES = READ_OPTION_NAMES[: READ_OPTION_NAMES.index("format")]
+FRAME_OPTION_NAMES = READ_OPTION_NAMES[: READ_OPTION_NAMES.index("reader_options")]
 TEXT_OPTION_NAMES = READ_OPTION_NAMES[READ_OPTION_NAMES.index("separator") :]
 
 
@@ -62,6 +67,12 @@ def _text(name: str, value: Any) -> str:
 
 def _column(name: str, value: Any) -> str:
     return _text(name, str(value) if type(value) is int else value)
+
+
+def _format(name: str, value: Any) -> str:
+    """Only the name of a Java class depends on its letter case."""
+    form = _text(name, value).strip()
+    return form if "." in form else form.lower()
 
 
 def _separator(name: str, value: Any) -> str:
@@ -105,7 +116,8 @@ def _reader_options(name: str, value: Any) -> dict[str, str]:
 _CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
     "src": _column,
     "dst": _column,
-    "format": lambda name, value: _text(name, value).strip(),
+    "id_type": lambda name, value: one_of(name, value, ID_TYPES),
+    "format": _format,
     "where": _text,
     "on_bad_rows": lambda name, value: one_of(name, value, BAD_ROW_POLICIES),
     "bipartite": switch,

@@ -26,13 +26,29 @@ from clugp_spark.options.reading import READ_OPTION_NAMES, ReadOptions, resolve_
         ("start,end,node_2,node_1", (3, 2)),
         ("edge_id,user_id,item_id", (1, 2)),
         ("v,u", (1, 0)),
+        ("src,dst,target", (0, 1)),
+        ("label,neighbours,node_id", (2, 1)),
+        ("foo,bar", (0, 1)),
+        ("target,page", (1, 0)),
+        ("__index_level_0__,foo,bar,partition_id", (1, 2)),
     ],
 )
 def test_ends_are_found_by_name(names, ends):
     assert choose_ends(names.split(","), None, None) == ends
 
 
-@pytest.mark.parametrize("names", ["foo,bar", "src,weight", "src,dst,from,to", "src_id,user_id"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        "foo,bar,baz",
+        "src,weight",
+        "id,label",
+        "src,dst,from,to",
+        "src_id,user_id,w",
+        "source,destination,target",
+        "src,source,target",
+    ],
+)
 def test_other_names_are_refused_with_the_columns(names):
     with pytest.raises(InputError, match=f"--src and --dst.*'{names.split(',')[1]}'"):
         choose_ends(names.split(","), None, None)

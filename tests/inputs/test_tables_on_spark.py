@@ -1,6 +1,9 @@
 """Parquet, ORC, catalog tables, other sources and DataFrames."""
 
+import datetime
 import json
+import random
+import struct
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -9,7 +12,16 @@ import pytest
 from clugp_spark.errors import InputError
 from clugp_spark.inputs import from_frame, input_paths, read_edges
 from clugp_spark.options.reading import ReadOptions
-from tests.inputs.reading import collect, read, setting, write
+from tests.inputs.bvgraph_encoder import edges_of, encode, web_like
+from tests.inputs.through_spark import collect, read, setting, write
+
+NOON = datetime.datetime(2024, 5, 1, 12)
+
+
+def mounted(folder):
+    """Reader options with which the folder is viewfs://lake/mount, which only Hadoop can open."""
+    link = "fs.viewfs.mounttable.lake.link./mount"
+    return {link: folder.as_uri(), "fs.viewfs.impl.disable.cache": "true"}
 
 
 def parquet(path, **columns):
@@ -67,12 +79,120 @@ def test_a_random_condition_chooses_rows_and_not_folders(spark, tmp_path):
     assert len({row[2] for row in read(spark, tmp_path, where="rand(1) < 0.3").rows}) == 8
 
 
-def test_the_files_of_a_delta_table_are_not_taken_for_its_rows(spark, tmp_path):
-    parquet(tmp_path / "day=1/a.parquet", src=[1], dst=[2])
-    write(tmp_path / "_delta_log/0.json", "{}")
-    for source in (tmp_path, tmp_path / "day=1"):
-        with pytest.raises(InputError, match="--format delta"):
-            read(spark, source)
+@pytest.mark.parametrize("scheme", ["", pytest.param("viewfs://lake", marks=pytest.mark.slow)])
+def test_the_files_of_a_table_are_not_taken_for_its_rows(spark, tmp_path, scheme):
+    """Under another scheme, Spark is asked for the logs instead of the disk."""
+    logs = {"delta": "_delta_log/0.json", "iceberg": "metadata/v1.metadata.json"}
+    for form, log in logs.items():
+        parquet(tmp_path / form / "t/data/day=1/a.parquet", src=[1], dst=[2])
+        write(tmp_path / form / "t" / log, "{}")
+    parquet(tmp_path / "plain/t/a.parquet", src=[1], dst=[2])
+    given = {"reader_options": mounted(tmp_path) if scheme else {}}
+    root = f"{scheme}/mount" if scheme else tmp_path
+    sources = ["delta", "delta/*/data/*/*.parquet", "iceberg/t/data"]
+    for source in sources + ["delta/t/data/day=1", "iceberg"] * (not scheme):
+        form = source.partition("/")[0]
+        with pytest.raises(InputError, match=f"{form}/t, a table in the {form} format"):
+            read(spark, f"{root}/{source}", **given)
+    with pytest.raises(InputError, match=r"delta format.*connector"):
+        read(spark, f"{root}/delta/t", **given)
+    assert read(spark, f"{root}/plain", **given).edges == [(1, 2)]
+    assert read(spark, f"{root}/delta", format="parquet", **given).edges == [(1, 2)]
+
+
+def test_parquet_takes_one_job_before_the_scan(spark, tmp_path):
+    for day in range(3):
+        parquet(tmp_path / f"day={day}/a.parquet", src=[1], dst=[2])
+    context = spark.sparkContext
+    context.setLocalProperty("spark.jobGroup.id", tmp_path.name)
+    try:
+        read_edges(spark, str(tmp_path), ReadOptions())
+    finally:
+        context.setLocalProperty("spark.jobGroup.id", None)
+    assert len(context.statusTracker().getJobIdsForGroup(tmp_path.name)) <= 1
+
+
+@pytest.mark.slow
+def test_parquet_that_spark_refuses_is_read_with_arrow(spark, tmp_path):
+    noon = pa.array([NOON], pa.timestamp("ns"))
+    parquet(tmp_path / "day=1/a.parquet", src=pa.array([1], pa.int32()), dst=[2], at=noon)
+    parquet(tmp_path / "day=2/a.parquet", src=[2**40, None], dst=[3, 4])
+    for source, given in (tmp_path, {}), ("viewfs://lake/mount", mounted(tmp_path)):
+        found = read(spark, source, reader_options=given)
+        assert found.rows == [(1, 2, NOON, 1), (2**40, 3, None, 2)]
+        assert found.bad[0]["file"].endswith("/day=2/a.parquet")
+
+
+def test_vertices_beside_edges_are_named(spark, tmp_path):
+    parquet(tmp_path / "edges/a.parquet", src=[1], dst=[2])
+    parquet(tmp_path / "vertices/a.parquet", id=[1])
+    with pytest.raises(InputError, match=f"vertices/a.parquet holds vertices.*{tmp_path}/edges"):
+        read(spark, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_bvgraph_across_splits_and_under_any_of_its_names(spark, tmp_path):
+    lists = web_like(1500, random.Random(3))
+    data, properties = encode(lists)
+    write(tmp_path / "g.graph", data)
+    write(tmp_path / "g.properties", properties)
+    with setting(spark, "spark.sql.files.maxPartitionBytes", str(len(data) // 3)):
+        assert read(spark, tmp_path).edges == edges_of(lists)
+    named = read_edges(spark, str(tmp_path / "g"), ReadOptions(format="bvgraph"))
+    assert named.understood["arcs"] == sum(map(len, lists))
+    write(tmp_path / "g.graph", data[:-1])
+    with pytest.raises(InputError, match=r"g\.graph.*truncated"):
+        read(spark, tmp_path / "g.graph")
+    (tmp_path / "g.properties").unlink()
+    with pytest.raises(InputError, match=r"\.properties file beside it"):
+        read(spark, tmp_path / "g.graph")
+
+
+def test_ends_in_structs_and_lists(spark):
+    frame = spark.sql("SELECT named_struct('id', 1) start, named_struct('ids', array(2, 3)) end")
+    with pytest.raises(InputError, match=r"--src start\.id --dst end\.ids"):
+        from_frame(frame, ReadOptions())
+    assert collect(from_frame(frame, ReadOptions("start.id", "end.ids"))).edges == [(1, 2), (1, 3)]
+    links = spark.sql("SELECT 1 page, array(named_struct('to', 2), named_struct('to', 3)) links")
+    assert collect(from_frame(links, ReadOptions("page", "links.to"))).edges == [(1, 2), (1, 3)]
+    texts = spark.sql("SELECT * FROM VALUES (1, '[2, 3]'), (2, '[]'), (3, null) AS t(page, links)")
+    options = ReadOptions(format="adjacency", id_type="integer")
+    assert collect(from_frame(texts, options)).edges == [(1, 2), (1, 3)]
+
+
+def test_typed_ids_that_are_numbers_in_disguise(spark):
+    rows = "('1', 2d), ('2.0', 3d), ('1e+05', 4d), ('NaN', 5d), ('6', double('NaN')), ('7', .5d)"
+    frame = spark.sql(f"SELECT * FROM VALUES {rows} AS t(src, dst)")
+    with pytest.raises(InputError, match=r"'dst'.*--id-type integer"):
+        from_frame(frame, ReadOptions())
+    found = collect(from_frame(frame, ReadOptions(id_type="integer")))
+    assert (found.edges, len(found.bad)) == ([(1, 2), (2, 3), (100_000, 4)], 3)
+    mixed = collect(from_frame(frame.selectExpr("src", "1 AS dst"), ReadOptions()))
+    assert sorted(json.loads(bad["row"])["src"] for bad in mixed.bad) == ["2.0", "NaN"]
+
+
+def test_a_header_with_two_id_spaces_makes_the_table_bipartite(spark):
+    frame = spark.sql("SELECT 1 `:START_ID(Author)`, binary('a') `:END_ID(Book)`")
+    table = from_frame(frame, ReadOptions())
+    assert (table.bipartite, table.understood["id_type"]) == (True, "binary")
+    same = frame.selectExpr("`:START_ID(Author)`", "2 `:END_ID(Book)`")
+    assert not from_frame(same, ReadOptions(bipartite=False)).bipartite
+
+
+def test_a_bad_row_with_a_geometry_is_shown(spark):
+    if not spark.catalog.functionExists("st_geomfromwkb"):
+        pytest.skip("this Spark has no geometry type")
+    point = struct.pack("<bIdd", 1, 1, 1.5, 2.5)
+    shape = f"st_geomfromwkb(X'{point.hex()}') shape"
+    frame = spark.range(2).selectExpr("nullif(id, 0) src", "id dst", shape)
+    found = collect(from_frame(frame, ReadOptions()))
+    assert (found.rows[0][2].getBytes(), found.bad[0]["row"]) == (point, '{"src":null,"dst":0}')
+
+
+@pytest.mark.parametrize("table", [pa.table({"src": [1]}), pa.table({"src": [1]}).to_pandas()])
+def test_other_tables_are_told_how_to_become_a_dataframe(table):
+    with pytest.raises(InputError, match=r"not a (pandas|pyarrow) .*spark\.createDataFrame"):
+        from_frame(table, ReadOptions())
 
 
 def test_a_table_and_another_source(spark, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from clugp_spark.errors import InputError
 from clugp_spark.inputs.text.encodings import MAX_LINE_BYTES
-from tests.inputs.lines import parse
+from tests.inputs.text_in_memory import parse
 
 
 def saved(src, dst, encoding):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clugp_spark.errors import InputError
-from tests.inputs.lines import parse
+from tests.inputs.text_in_memory import parse
 
 PATH = [("1", "2"), ("2", "3")]
 NUMBERED = {
@@ -172,5 +172,7 @@ IDS = st.text("ab07#%é東,;|\t\"' ", min_size=1, max_size=5).filter(lambda id_:
 def test_what_the_csv_module_writes_comes_back(edges, separator, quoting, encoding):
     text = io.StringIO()
     csv.writer(text, delimiter=separator, quoting=quoting).writerows([("From", "To"), *edges])
-    parsed = parse(text.getvalue().encode(encoding), comment="none")
+    parsed = parse(
+        text.getvalue().encode(encoding), comment="none", format="edgelist", id_type="string"
+    )
     assert (parsed.edges, parsed.bad) == (sorted(edges), [])

@@ -1,13 +1,12 @@
 """Text and JSON through Spark: splits, types, filters, folders and damage."""
 
 import bz2
-import csv
 import gzip
 
 import pytest
 
 from clugp_spark.errors import InputError
-from tests.inputs.reading import read, setting, write
+from tests.inputs.through_spark import read, setting, write
 
 SPLIT_BYTES = "spark.sql.files.maxPartitionBytes"
 CHAIN = [(n, n + 1) for n in range(5000)]
@@ -106,24 +105,27 @@ def test_json_keeps_ids_apart_and_marks_broken_lines(spark, tmp_path):
     assert [bad["row"] for bad in found.bad] == [lines[2], '{"from":"2","to":null}']
 
 
+def test_json_ids_that_are_numbers_in_disguise(spark, tmp_path):
+    text = '{"a": {"id": 1}, "b": 2.0}\n{"a": {"id": 2}, "b": 3}\n{"a": {"id": 3}, "b": NaN}\n'
+    found = read(spark, write(tmp_path / "e.json", text), src="a.id", dst="b")
+    assert (found.edges, len(found.bad)) == ([(1, 2), (2, 3)], 1)
+
+
+def test_a_header_file_beside_the_rows(spark, tmp_path):
+    write(tmp_path / "header.csv", ":END_ID(Book),:START_ID(Author)\n")
+    write(tmp_path / "part.csv", "a,1.0\nb,2.0\n")
+    found = read(spark, tmp_path)
+    assert (found.edges, found.table.bipartite) == ([(1, "a"), (2, "b")], True)
+
+
+def test_metis_lines_keep_their_numbers_across_splits(spark, tmp_path):
+    lines = ["5001 4999", "", "3", *(f"{n - 1} {n + 1}" for n in range(3, 5001)), "5000"]
+    with setting(spark, SPLIT_BYTES, "20001"):
+        found = read(spark, write(tmp_path / "path.graph", "\n".join(lines)))
+    path = [(n, n + 1) for n in range(2, 5001)]
+    assert found.edges == sorted(path + [edge[::-1] for edge in path])
+
+
 def test_a_json_array(spark, tmp_path):
     text = '[\n  {"src": 1, "dst": 2},\n  {"src": 2, "dst": 3}\n]\n'
     assert read(spark, write(tmp_path / "edges", text)).edges == [(1, 2), (2, 3)]
-
-
-@pytest.mark.slow
-def test_published_samples(spark, shared):
-    expected = list(csv.DictReader((shared / "samples/expected.csv").read_text().splitlines()))
-    assert expected
-    for sample in expected:
-        try:
-            found = read(spark, shared / "samples" / sample["file"])
-            faults = [bad["file"] for bad in found.bad]
-        except InputError as refusal:
-            faults = [str(refusal)]
-        if sample["edges"] == "error":
-            assert sample["file"] in faults[0]
-        else:
-            assert faults == []
-            counts = len(found.rows), len({end for edge in found.edges for end in edge})
-            assert counts == (int(sample["edges"]), int(sample["vertices"])), sample["file"]

@@ -1,1 +1,1 @@
-"""Text edge lists. Only `scan` knows of Spark: the rest works on lines of bytes."""
+"""Graphs as text. Only `scan` and `spark_lines` know of Spark: the rest works on lines of bytes."""

@@ -17,6 +17,8 @@ BLANKS = " \t\v\f"
 #: The most lines that a quoted cell may span.
 MAX_RECORD_LINES = 1_000
 
+_GROUP = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\{[^{}]*\}"
+
 
 class Fault(Enum):
     OPEN = "a quote is never closed (if quotes are plain text, use --quote none)"
@@ -39,6 +41,8 @@ class Dialect:
     trim: bool = True
     #: If set, the last of this many cells takes the rest of the line.
     most_cells: int | None = None
+    #: Whether a separator inside brackets is text, as in the tuple `(0, 1)`.
+    brackets: bool = False
 
     @property
     def padding(self) -> str:
@@ -117,7 +121,8 @@ class Dialect:
     def _cell(self) -> re.Pattern[str]:
         separator = f"[{BLANKS}]+" if self.separator == WHITESPACE else re.escape(self.separator)
         quoted = f"{self._opening}{re.escape(self.quote)}{self._pad}"
-        return re.compile(rf"(?:{quoted}|(?P<plain>.*?))(?P<next>{separator}|\Z)", re.DOTALL)
+        text = f"(?:{_GROUP}|(?!{_GROUP}).)*?" if self.brackets else ".*?"
+        return re.compile(rf"(?:{quoted}|(?P<plain>{text}))(?P<next>{separator}|\Z)", re.DOTALL)
 
     @cached_property
     def _rest(self) -> re.Pattern[str]:

@@ -37,7 +37,12 @@ def names_the_ends(row: Row, below: Sequence[Row], options: ReadOptions) -> bool
 
 def is_header(row: Row, below: Sequence[Row]) -> bool | None:
     """For a first row without usual names. None where it could be either."""
-    if len(row) > 2 and not row[0] and all(row[1:]) and is_index(below):
+    if (
+        len(row) > 2
+        and not row[0]
+        and all(row[1:])
+        and (is_index(below) or list(row[1:]) == values(below, 0))
+    ):
         return True
     if list(row) == [str(at) for at in range(len(row))] and len(below) > 1:
         return False if is_numeric(below, 0) or is_numeric(below, 1) else None  # pandas' default

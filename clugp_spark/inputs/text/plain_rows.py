@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clugp_spark.inputs.text.dialect import BLANKS, Dialect
-from clugp_spark.inputs.text.text_format import Layout
+from clugp_spark.inputs.text.edge_list import EdgeList
 from clugp_spark.options.reading import WHITESPACE
 
 #: What the first cell of a spreadsheet's last row says.
@@ -15,7 +15,7 @@ TOTALS = ("total", "totals", "grand total", "sum")
 NO_UNIT = "-"
 
 
-def split_plain(lines: pa.Array, layout: Layout) -> tuple[list[pa.Array], pa.Array]:
+def split_plain(lines: pa.Array, layout: EdgeList) -> tuple[list[pa.Array], pa.Array]:
     """The columns of all lines, and which lines they are right for. An empty cell is null."""
     dialect, width = layout.dialect, layout.top.width
     stripped = pc.ascii_trim(lines, BLANKS)
@@ -30,6 +30,8 @@ def split_plain(lines: pa.Array, layout: Layout) -> tuple[list[pa.Array], pa.Arr
     if dialect.padding and dialect.separator != WHITESPACE:
         columns = [pc.ascii_trim(column, dialect.padding) for column in columns]
     doubts = [pc.starts_with(stripped, marker) for marker in layout.comments.suspects]
+    if dialect.brackets:
+        doubts.append(pc.match_substring_regex(lines, r"[(\[{]"))
     if dialect.quote and pc.any(pc.match_substring(lines, dialect.quote)).as_py():
         doubts += [_is_intricate(column, dialect) for column in columns]
         columns = [_unquoted(column, dialect) for column in columns]
@@ -59,7 +61,7 @@ def _unquoted(column: pa.Array, dialect: Dialect) -> pa.Array:
     )
 
 
-def _header_doubts(columns: list[pa.Array], layout: Layout) -> list[pa.Array]:
+def _header_doubts(columns: list[pa.Array], layout: EdgeList) -> list[pa.Array]:
     """Rows that may be the header again, or a row of units or totals."""
     if not layout.top.header:
         return []

@@ -18,52 +18,57 @@ from clugp_spark.inputs.text.comments import (
     Comments,
 )
 from clugp_spark.inputs.text.dialect import Record
-from clugp_spark.inputs.text.first_lines import (
-    Head,
+from clugp_spark.inputs.text.headers import is_header, is_index, names_the_ends
+from clugp_spark.inputs.text.leading_comments import (
+    FirstLines,
     commented_names,
     leading_comments,
     records_from,
 )
-from clugp_spark.inputs.text.headers import is_header, is_index, names_the_ends
 from clugp_spark.options.reading import WHITESPACE
 
 #: How far down a header is looked for.
 MAX_TITLE_ROWS = 30
 #: Files of these kinds have no header by convention.
 _BARE = ("edges", "edgelist", "el", "e", "ncol", "mtx", "konect")
+_KONECT_BIPARTITE = re.compile(r"%\s*bip\b")
 
 
 @dataclass(frozen=True)
-class Top:
+class Preamble:
     width: int
     #: From the header or from the last comment. Empty if the columns have no names.
     names: tuple[str, ...] = ()
     #: The cells of the header row, if there is one.
     header: tuple[str, ...] = ()
     #: The comments and titles, which other files may repeat.
-    preamble: frozenset[str] = frozenset()
+    lines: frozenset[str] = frozenset()
     titles: int = 0
     #: Whether the first row gives the numbers of rows, columns and entries.
     sized: bool = False
+    #: Whether it says that sources and targets are different things.
+    bipartite: bool = False
 
 
-def find_top(head: Head) -> tuple[Top, Comments, list[Row]]:
+def find_preamble(head: FirstLines) -> tuple[Preamble, Comments, list[Row]]:
     """Also gives the rule for comments, and the rows below the top."""
     count, comments = leading_comments(head)
     remarks = [line for line in head.lines[:count] if line.strip()]
     records = records_from(head, count, comments)
     rows: list[Row] = [record.cells for record in records]
     if _is_sized(head, remarks, rows):
-        top, first = Top(usual_width(rows[1:]) or 2, sized=True), 1
+        is_oblong = int(rows[0][0]) != int(rows[0][1])
+        top, first = Preamble(usual_width(rows[1:]) or 2, sized=True, bipartite=is_oblong), 1
     else:
         top, first = _titles_and_header(head, records, remarks)
     rows = rows[first:]
     titles = [line for r in records[: top.titles] for line in head.lines[r.start : r.stop]]
-    top = replace(top, preamble=frozenset(remarks + titles))
+    is_bipartite = top.bipartite or any(map(_KONECT_BIPARTITE.match, remarks[:1]))
+    top = replace(top, lines=frozenset(remarks + titles), bipartite=is_bipartite)
     return top, replace(comments, numeric=is_numeric(rows, 0)), rows
 
 
-def _is_sized(head: Head, remarks: Sequence[str], rows: Sequence[Row]) -> bool:
+def _is_sized(head: FirstLines, remarks: Sequence[str], rows: Sequence[Row]) -> bool:
     banner = re.match(r"%+\s*MatrixMarket(.*)", remarks[0], re.IGNORECASE) if remarks else None
     if banner and "coordinate" not in banner[1].lower():
         raise InputError(
@@ -83,7 +88,9 @@ def _is_sized(head: Head, remarks: Sequence[str], rows: Sequence[Row]) -> bool:
     return bounds and is_square and usual_width(rows[1:]) == 2
 
 
-def _titles_and_header(head: Head, records: list[Record], remarks: list[str]) -> tuple[Top, int]:
+def _titles_and_header(
+    head: FirstLines, records: list[Record], remarks: list[str]
+) -> tuple[Preamble, int]:
     """The top, and the position of the first edge among the records."""
     rows: list[Row] = [record.cells for record in records]
     width = usual_width(rows)
@@ -99,10 +106,10 @@ def _titles_and_header(head: Head, records: list[Record], remarks: list[str]) ->
         return _headed(rows[first], rows[first + 1 :], first), first + 1
     # Above edges that are text, an odd row may be a broken edge, and is not passed over.
     first = first if is_numeric(rows[first:], 0) else 0
-    return Top(width, () if head.options.header is False else named, titles=first), first
+    return Preamble(width, () if head.options.header is False else named, titles=first), first
 
 
-def _is_prose(head: Head, row: Row, below: Sequence[Row]) -> bool:
+def _is_prose(head: FirstLines, row: Row, below: Sequence[Row]) -> bool:
     """A title such as `Links from A to B` has usual names too."""
     width = usual_width(below)
     if head.dialect.separator == WHITESPACE and len(row) > width + 1 > 1:
@@ -111,7 +118,7 @@ def _is_prose(head: Head, row: Row, below: Sequence[Row]) -> bool:
     return any(names_the_ends(other, below, head.options) for other in others)
 
 
-def _has_header(head: Head, row: Row, below: Sequence[Row], commented: bool) -> bool:
+def _has_header(head: FirstLines, row: Row, below: Sequence[Row], commented: bool) -> bool:
     if head.options.header is not None and not (commented and head.options.header):
         return head.options.header
     verdict = is_header(row, below)
@@ -123,7 +130,7 @@ def _has_header(head: Head, row: Row, below: Sequence[Row], commented: bool) -> 
     return bool(verdict)
 
 
-def _count_titles(head: Head, records: Sequence[Record], width: int) -> int:
+def _count_titles(head: FirstLines, records: Sequence[Record], width: int) -> int:
     """The rows of text above the table that are not shaped like it, or stand apart from it."""
     rows = [record.cells for record in records]
     for at, row in enumerate(rows[:-1][:MAX_TITLE_ROWS]):
@@ -141,7 +148,7 @@ def _count_titles(head: Head, records: Sequence[Record], width: int) -> int:
     return max(0, min(len(rows) - 1, MAX_TITLE_ROWS))
 
 
-def _check_titles(head: Head, records: Sequence[Record], header: int) -> None:
+def _check_titles(head: FirstLines, records: Sequence[Record], header: int) -> None:
     """Refuse to pass over rows above the header that could be edges."""
     names, below = records[header].cells, [record.cells for record in records[header + 1 :]]
     numeric = [at for at in range(len(names)) if is_numeric(below, at)]
@@ -157,7 +164,7 @@ def _check_titles(head: Head, records: Sequence[Record], header: int) -> None:
             )
 
 
-def _headed(header: Row, below: Sequence[Row], titles: int) -> Top:
+def _headed(header: Row, below: Sequence[Row], titles: int) -> Preamble:
     names = list(header)
     while names and not names[-1] and not any(any(row[len(names) - 1 :]) for row in below):
         names.pop()
@@ -169,4 +176,4 @@ def _headed(header: Row, below: Sequence[Row], titles: int) -> Top:
         and is_index(below)
     ):
         names.insert(0, "")  # R leaves its row names out of the header
-    return Top(len(names), tuple(names), tuple(header), titles=titles)
+    return Preamble(len(names), tuple(names), tuple(header), titles=titles)

@@ -15,6 +15,7 @@ from clugp_spark.options.reading import SEPARATORS, WHITESPACE, ReadOptions
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 _SAMPLE = 300
+_BRACKETED = re.compile(r"(?:^|[\s,;|])(?:\([^()]*,[^()]*\)|\[[^\[\]]*[, ][^\[\]]*\])")
 _RARE = ("\x01", "::")
 
 
@@ -126,6 +127,8 @@ def _dialect(separator: str, lines: Sequence[str], options: ReadOptions) -> Dial
     dialect = Dialect(separator, quote, escape, options.trim is not False)
     if separator == WHITESPACE and all(re.match(r"\S+ \S+ \{.*\}$", line) for line in lines):
         return replace(dialect, most_cells=3)  # NetworkX writes attributes as a dictionary
+    if separator in (WHITESPACE, ",") and _has_brackets(lines, quote):
+        dialect = replace(dialect, brackets=True)
     if not _occurs(quote, lines) or not quote:
         return dialect
     if options.escape is None and _occurs("\\" + quote, lines):
@@ -135,6 +138,12 @@ def _dialect(separator: str, lines: Sequence[str], options: ReadOptions) -> Dial
         if _faults(unquoted, lines) < _faults(dialect, lines):
             return unquoted
     return dialect
+
+
+def _has_brackets(lines: Sequence[str], quote: str) -> bool:
+    """Whether many lines have a tuple or a list that no quotes keep together."""
+    bare = (re.sub(r'"[^"]*"', "", line) if quote else line for line in lines)
+    return 4 * sum(bool(_BRACKETED.search(line)) for line in bare) >= len(lines)
 
 
 def _faults(dialect: Dialect, lines: Sequence[str]) -> int:

@@ -1,38 +1,41 @@
-"""Works out the layout of a text edge list from the lines at its top."""
+"""How the columns of a text edge list are written, as the lines at its top show."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from clugp_spark.errors import InputError
-from clugp_spark.inputs.columns import Ends, choose_ends, is_telling, usual_ends
+from clugp_spark.inputs.columns import Ends, choose_ends, usual_ends
 from clugp_spark.inputs.text.cells import Row, is_integer, is_number, is_numeric, values
 from clugp_spark.inputs.text.comments import Comments, is_remark, marker_of
 from clugp_spark.inputs.text.dialect import Dialect
-from clugp_spark.inputs.text.first_lines import Head
-from clugp_spark.inputs.text.preamble import Top, find_top
+from clugp_spark.inputs.text.evidence import refuse_other_tables
+from clugp_spark.inputs.text.leading_comments import FirstLines
+from clugp_spark.inputs.text.neighbour_lists import are_lists, list_gap, refuse_weighted
+from clugp_spark.inputs.text.preamble import Preamble, find_preamble
 from clugp_spark.inputs.text.separators import SEPARATOR_LINE, choose_dialect
-from clugp_spark.options.reading import ReadOptions
-from clugp_spark.progress import log
+from clugp_spark.options.reading import EDGE_LIST, ReadOptions
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What a task needs to parse any part of any file of the input."""
-
+class EdgeList:
     dialect: Dialect
     comments: Comments
     names: tuple[str, ...]
     ends: Ends
-    top: Top
+    top: Preamble
     skip_lines: int
     #: Whether the sources are numbers, so far as the head shows.
     numeric: bool
     #: Whether --no-header was given.
     headless: bool
+    #: If a target is a list of neighbours, a pattern for what stands between them.
+    list_gap: str | None
 
 
-def detect_layout(file: str, lines: Sequence[str], suffix: str, options: ReadOptions) -> Layout:
+def detect_edge_list(
+    file: str, lines: Sequence[str], suffix: str, options: ReadOptions
+) -> tuple[EdgeList, list[Row]]:
+    """Also gives the first rows."""
     skip_lines = options.skip_lines or 0
     lines = list(lines[skip_lines:])
     declared = SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
@@ -40,11 +43,14 @@ def detect_layout(file: str, lines: Sequence[str], suffix: str, options: ReadOpt
         lines[0] = ""
     separator = options.separator or (declared[1] if declared else None)
     dialect = choose_dialect(file, _sample(file, lines, options), suffix, separator, options)
-    top, comments, rows = find_top(Head(file, lines, suffix, dialect, options))
+    top, comments, rows = find_preamble(FirstLines(file, lines, suffix, dialect, options))
+    is_said = options.src or options.dst or options.format == EDGE_LIST
+    if not (is_said or top.sized or usual_ends(top.names)):
+        refuse_other_tables(file, top.header, rows)
     names, ends = _columns(file, top, rows, options)
-    _warn_of_floats(file, rows, ends)
-    numeric = is_numeric(rows, ends[0])
-    return Layout(dialect, comments, names, ends, top, skip_lines, numeric, options.header is False)
+    numeric, gap = is_numeric(rows, ends[0]), _list_gap(file, rows, ends, options)
+    headless = options.header is False
+    return EdgeList(dialect, comments, names, ends, top, skip_lines, numeric, headless, gap), rows
 
 
 def _sample(file: str, lines: Sequence[str], options: ReadOptions) -> list[str]:
@@ -61,17 +67,17 @@ def _sample(file: str, lines: Sequence[str], options: ReadOptions) -> list[str]:
 
 
 def _columns(
-    file: str, top: Top, rows: Sequence[Row], options: ReadOptions
+    file: str, top: Preamble, rows: Sequence[Row], options: ReadOptions
 ) -> tuple[tuple[str, ...], Ends]:
-    used = [at for at in range(top.width) if values(rows, at) or any(top.names[at : at + 1])]
     if top.width < 2:
         raise InputError(f"the rows of {file} have one column only: give another --separator")
     if top.names:
-        return top.names, _named_ends(top.names, used, options)
+        return top.names, _chosen_ends(file, top.names, options)
+    used = [at for at in range(top.width) if values(rows, at)]
     first, second = used[:2] if len(used) > 1 else (0, 1)
     names = _default_names(top.width, (first, second))
     if options.src or options.dst:
-        ends = choose_ends(names, options.src, options.dst)
+        ends = _chosen_ends(file, names, options)
         return _default_names(top.width, ends), ends
     if len(used) > 2 and _are_doubtful_ends(rows, *used[:3]):
         raise InputError(
@@ -81,27 +87,36 @@ def _columns(
     return names, (first, second)
 
 
-def _named_ends(names: Sequence[str], used: Sequence[int], options: ReadOptions) -> Ends:
-    """Two columns that say nothing else are the source and the target, in this order."""
-    named = [at for at in used if names[at]]
-    unsaid = not (options.src or options.dst or usual_ends(names) or any(map(is_telling, names)))
-    if unsaid and len(named) == 2 and set(used) - {0} <= set(named):
-        return named[0], named[1]
-    return choose_ends(names, options.src, options.dst)
+def _chosen_ends(file: str, names: Sequence[str], options: ReadOptions) -> Ends:
+    try:
+        return choose_ends(names, options.src, options.dst)
+    except InputError as error:
+        advice = "If this file holds no edges, choose the others with a glob"
+        raise InputError(f"in {file}, {error}. {advice}") from None
+
+
+def _list_gap(file: str, rows: Sequence[Row], ends: Ends, options: ReadOptions) -> str | None:
+    whole = [row for row in rows if len(row) > max(ends) and row[ends[0]]]
+    sources, cells = ([row[end] for row in whole] for end in ends)
+    verdict = options.format == "adjacency" or (
+        options.format != EDGE_LIST and are_lists(sources, cells)
+    )
+    if verdict is None:
+        longest = max(cells, key=len)[:60]
+        raise InputError(
+            f"in {file}, a target such as {longest!r} could be one id or a list of neighbours: "
+            "say which with --format edgelist or --format adjacency"
+        )
+    if not verdict:
+        return None
+    gap = list_gap(sources, cells)
+    refuse_weighted(file, sources, cells, gap)
+    return gap
 
 
 def _default_names(width: int, ends: Ends) -> tuple[str, ...]:
     name_of = {ends[0]: "src", ends[1]: "dst"}
     return tuple(name_of.get(at, f"column_{at + 1}") for at in range(width))
-
-
-def _warn_of_floats(file: str, rows: Sequence[Row], ends: Ends) -> None:
-    """pandas writes 7.0 in a column that has a gap, and Excel rounds long ids to 1.2E+15."""
-    ids = (cell for end in ends for cell in values(rows, end))
-    if spoilt := next(filter(re.compile(r"\d+\.0|\d\.\d+E\+\d+").fullmatch, ids), None):
-        log.warning(
-            "%s has ids such as %s, which are compared as text, not as numbers", file, spoilt
-        )
 
 
 def _are_doubtful_ends(rows: Sequence[Row], first: int, second: int, third: int) -> bool:

@@ -18,7 +18,7 @@ from clugp_spark.inputs.text.headers import names_the_ends
 from clugp_spark.options.reading import WHITESPACE, ReadOptions
 
 
-class Head(NamedTuple):
+class FirstLines(NamedTuple):
     file: str
     lines: Sequence[str]
     suffix: str
@@ -35,7 +35,7 @@ def commented_names(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
     return ()
 
 
-def leading_comments(head: Head) -> tuple[int, Comments]:
+def leading_comments(head: FirstLines) -> tuple[int, Comments]:
     """How many lines at the top are comments or blank."""
     lines, given = head.lines, head.options.comment
     if given is not None:
@@ -62,11 +62,11 @@ def leading_comments(head: Head) -> tuple[int, Comments]:
     return marked, Comments(marker)
 
 
-def _cells(head: Head, line: str) -> Row:
+def _cells(head: FirstLines, line: str) -> Row:
     return head.dialect.record([line], 0).cells
 
 
-def records_from(head: Head, start: int, comments: Comments) -> list[Record]:
+def records_from(head: FirstLines, start: int, comments: Comments) -> list[Record]:
     """From a line on, without empty rows and evident comments."""
     is_comment = (lambda line: comments.judge(line, True)) if comments.given else is_remark
     lines = ["" if at < start or is_comment(line) else line for at, line in enumerate(head.lines)]

@@ -1,0 +1,112 @@
+"""Chooses the layout of a text input: by `--format`, else by the file's suffix and first lines."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from clugp_spark.errors import InputError
+from clugp_spark.inputs.columns import usual_ends
+from clugp_spark.inputs.formats import suffix
+from clugp_spark.inputs.text.adjacency import detect_adjacency
+from clugp_spark.inputs.text.cells import fits, is_integer
+from clugp_spark.inputs.text.comments import marker_of
+from clugp_spark.inputs.text.delimited import Delimited
+from clugp_spark.inputs.text.dimacs import detect_dimacs
+from clugp_spark.inputs.text.edge_list import detect_edge_list
+from clugp_spark.inputs.text.evidence import first_row_line, is_matrix, refuse_sections
+from clugp_spark.inputs.text.layout import Layout
+from clugp_spark.inputs.text.metis import Metis, detect_metis
+from clugp_spark.options.reading import EDGE_LIST, ReadOptions
+
+#: Gives the lines of the input's files that have one line only.
+LoneLines = Callable[[], Sequence[str]]
+
+_FIRST_LINES = {"metis": "VERTICES EDGES [FORMAT]", "dimacs": "p TYPE VERTICES EDGES"}
+
+
+def recognise(file: str, head: Sequence[str], lone: LoneLines, options: ReadOptions) -> Layout:
+    asked, kind = options.format, suffix(file)
+    if asked == EDGE_LIST:
+        return _delimited(file, head, lone, options)
+    refuse_sections(file, head, options.skip_lines or 0)
+    if asked in _FIRST_LINES:
+        found = (detect_metis if asked == "metis" else detect_dimacs)(file, head, options)
+        if found is None:
+            raise InputError(
+                f"{file} does not start with a line {_FIRST_LINES[asked]}, as --format {asked} "
+                "needs: give another format"
+            )
+        return found
+    rows = [line.split() for line in head[options.skip_lines or 0 :] if not marker_of(line)]
+    if dimacs := detect_dimacs(file, head, options):
+        return dimacs
+    metis = detect_metis(file, head, options) if kind in ("graph", "metis", "mgraph") else None
+    if metis and not asked and (kind != "graph" or _could_be(metis, rows)):
+        return metis
+    if asked in ("adjacency", "adjlist") or _lists_neighbours(kind, rows):
+        return _adjacency(file, head, lone, replace(options, format="adjacency"))
+    return _delimited(file, head, lone, options)
+
+
+def _could_be(metis: Metis, rows: Sequence[Sequence[str]]) -> bool:
+    """Edge lists are called `.graph` too. Their rows are alike, and do not list each other."""
+    below = list(rows[next(at for at, row in enumerate(rows) if row) + 1 :])
+    if len({len(row) for row in below if row}) > 1:
+        return True
+    lists = [row[metis.leading :: 1 + metis.has_edge_weights] for row in below]
+    if not any(lists) or any(lists[metis.vertices :]):
+        return False
+    return all(
+        is_integer(id_)
+        and 1 <= int(id_) <= metis.vertices
+        and int(id_) != vertex
+        and all(str(vertex) in back for back in lists[int(id_) - 1 : int(id_)])
+        for vertex, ids in enumerate(lists, 1)
+        for id_ in ids
+    )
+
+
+def _lists_neighbours(kind: str, rows: Sequence[Sequence[str]]) -> bool:
+    """By the suffix, or as in `1: 2 3 4`. Edge lists and matrices are called `.adj` too."""
+    rows = list(filter(None, rows))
+    sources = [row[0] for row in rows]
+    if kind == "adj":
+        with_lists = len(set(sources)) == len(rows) or len(set(map(len, rows))) > 2
+        return bool(rows) and with_lists and not is_matrix(rows)
+    has_colons = all(id_.endswith(":") for id_ in sources) or all(
+        row[1:2] == ["->"] for row in rows
+    )
+    return kind in ("adjlist", "adjacency") or (bool(rows) and has_colons)
+
+
+def _adjacency(file: str, head: Sequence[str], lone: LoneLines, options: ReadOptions) -> Layout:
+    """A table with a header and a column of lists, or else bare lines."""
+    if options.src or options.dst:
+        return _delimited(file, head, lone, options)
+    with suppress(InputError):
+        table = _delimited(file, head, lone, options)
+        top = table.columns.top
+        is_named = options.header or table.columns.numeric or usual_ends(top.header)
+        is_even = all(fits(row, top.width) or len(row) == 1 for row in table.first_rows)
+        if top.header and is_named and is_even:
+            return table
+    return detect_adjacency(file, head, options)
+
+
+def _delimited(file: str, head: Sequence[str], lone: LoneLines, options: ReadOptions) -> Delimited:
+    """A file without a header takes one that has a file to itself, as in Neo4j's imports."""
+
+    def headed(lines: Sequence[str]) -> Delimited | None:
+        with suppress(InputError):
+            found = detect_edge_list(file, lines, suffix(file), replace(options, header=None))
+            return Delimited(file, *found) if found[0].top.header else None
+        return None
+
+    may_borrow = options.header is not False and not options.skip_lines
+    if may_borrow and (lines := lone()) and not headed(head):
+        for line in lines:
+            if layout := headed([line, *head]):
+                return layout
+    return Delimited(
+        file, *detect_edge_list(file, head, suffix(file), options), first_row_line(head)
+    )
