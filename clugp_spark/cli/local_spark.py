@@ -44,10 +44,10 @@ def start_local(builder: "SparkSession.Builder", verbose: bool) -> "SparkSession
 @cache
 def _java_folder() -> Path:
     """For the JVM's shuffle files. It goes at exit, or with the next run after a hard kill."""
-    from clugp_spark.filesystem.access import local_place
+    from clugp_spark.filesystem.access import local_path
     from clugp_spark.filesystem.temporary import Scratch
 
-    parent = local_place(tempfile.gettempdir())
+    parent = local_path(tempfile.gettempdir())
     return parent.path / Scratch(parent, private=True).name
 
 

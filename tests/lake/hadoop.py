@@ -3,7 +3,7 @@
 import re
 
 from tests.lake.overwrite import Lake
-from tests.platforms.graph import OPTIONS
+from tests.platforms.graph import as_flags
 from tests.platforms.processes import ROOT
 
 
@@ -14,10 +14,10 @@ class HadoopLake(Lake):
         super().__init__(folder, SPARK_CONF_DIR=folder, **variables)
         self.python, self.root = python, root
 
-    def partition_command(self, k):
+    def partition_command(self, options):
         command = [self.python, ROOT / "jobs/partition.py", f"{self.root}/edges"]
         command += [f"{self.root}/result", "--work-dir", f"{self.root}/work", "--overwrite"]
-        return [*command, "-k", k, "--shards", OPTIONS["shards"]]
+        return [*command, *as_flags(options)]
 
     def load_command(self):
         return [self.python, ROOT / "jobs/check_quality.py", f"{self.root}/result"]

@@ -10,8 +10,9 @@ import psutil
 from tests.platforms.graph import OPTIONS
 from tests.platforms.processes import TIMEOUT, run, started
 
-#: More than the new result has, so that a partition that is left behind would show.
-OLD_K = OPTIONS["k"] + 3
+#: The first two runs use the quickest algorithm. Each k is less than the one before, so that a
+#: partition that is left behind would show.
+OLD, KILLED = ({"algorithm": "hash", "k": OPTIONS["k"] + more} for more in (2, 1))
 
 
 class Lake(ABC):
@@ -21,7 +22,7 @@ class Lake(ABC):
         self.folder, self.variables = folder, variables
 
     @abstractmethod
-    def partition_command(self, k):
+    def partition_command(self, options):
         """Partitions the edges into the output, replacing what is there."""
 
     @abstractmethod
@@ -40,12 +41,12 @@ class Lake(ABC):
     def leftovers(self):
         """The intermediate files, in the work folder or in the output."""
 
-    def partition(self, k):
-        return run(self.partition_command(k), cwd=self.folder, **self.variables)
+    def partition(self, options):
+        return run(self.partition_command(options), cwd=self.folder, **self.variables)
 
     def kill_an_overwrite(self):
         before, log = self.signs_of_writing(), self.folder / "killed.log"
-        command, deadline = self.partition_command(OPTIONS["k"]), time.monotonic() + TIMEOUT
+        command, deadline = self.partition_command(KILLED), time.monotonic() + TIMEOUT
         with (
             log.open("w") as output,
             started(command, output, self.folder, **self.variables) as job,
@@ -65,15 +66,21 @@ class Lake(ABC):
 
 
 def check_killed_overwrite(lake, local_assignment, after_kill=lambda: None):
-    lake.partition(OLD_K)
+    lake.partition(OLD)
     old = lake.assignment()
-    assert {partition for *_, partition in old} == set(range(OLD_K))
+    assert _partitions(old) == set(range(OLD["k"]))
 
     lake.kill_an_overwrite()
     assert lake.leftovers(), "the run was not killed half way"
-    assert not lake.opens() or lake.assignment() in (old, local_assignment)
+    if lake.opens() and (left := lake.assignment()) != old:  # the kill came after the last step
+        assert _partitions(left) == set(range(KILLED["k"]))
+        assert [row[:2] for row in left] == [row[:2] for row in old]
     after_kill()
 
-    lake.partition(OPTIONS["k"])
+    lake.partition(OPTIONS)
     assert lake.assignment() == local_assignment
     assert lake.leftovers() == []
+
+
+def _partitions(rows):
+    return {partition for *_, partition in rows}

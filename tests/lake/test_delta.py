@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -9,20 +10,12 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 from tests.lake.overwrite import Lake, check_killed_overwrite
-from tests.platforms.graph import EDGES, FLAGS, OPTIONS, assignment
+from tests.platforms.graph import EDGES, FLAGS, as_flags, assignment
 from tests.platforms.processes import CLIENT, LOOPBACK, activated, free_port, run, serving
 
 pytestmark = pytest.mark.lake
 
-# Sail's catalog lasts as long as a session, so all runs join one, and none of them stops it.
-IN_SESSION = """
-import sys
-from pyspark.sql import SparkSession
-from clugp_spark.cli.main import main
-spark = SparkSession.builder.remote(sys.argv[1]).getOrCreate()
-spark.conf.set("spark.sql.sources.default", "delta")
-main(sys.argv[2:])
-"""
+IN_SESSION = Path(__file__).with_name("sail_session.py")
 
 
 class Delta(Lake):
@@ -32,10 +25,10 @@ class Delta(Lake):
         self.work = ["--work-dir", folder / "work"]
 
     def clugp(self, *arguments):
-        return [CLIENT / "bin/python", "-c", IN_SESSION, self.url, *arguments]
+        return [CLIENT / "bin/python", IN_SESSION, self.url, *arguments]
 
-    def partition_command(self, k):
-        flags = ["-k", k, "--shards", OPTIONS["shards"], "--overwrite", *self.work]
+    def partition_command(self, options):
+        flags = [*as_flags(options), "--overwrite", *self.work]
         return self.clugp("partition", self.folder / "links", "table:graph", *flags)
 
     def load_command(self):

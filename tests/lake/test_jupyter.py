@@ -6,7 +6,7 @@ import nbformat
 import pytest
 
 from tests.lake.overwrite import Lake, check_killed_overwrite
-from tests.platforms.graph import OPTIONS, assignment
+from tests.platforms.graph import assignment
 from tests.platforms.processes import LOOPBACK, ROOT
 
 pytestmark = pytest.mark.lake
@@ -17,7 +17,7 @@ from pyspark.sql import SparkSession
 settings = {{"spark.driver.host": "{host}", "spark.ui.enabled": "false"}}
 spark = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
 
-result = clugp.partition(spark.read.parquet("edges"), k={k}, shards={shards}, work_dir="work")
+result = clugp.partition(spark.read.parquet("edges"), work_dir="work", **{options})
 
 result
 
@@ -27,8 +27,8 @@ result.close()
 
 
 class Notebook(Lake):
-    def partition_command(self, k):
-        sources = CELLS.format(host=LOOPBACK, k=k, shards=OPTIONS["shards"]).strip().split("\n\n")
+    def partition_command(self, options):
+        sources = CELLS.format(host=LOOPBACK, options=options).strip().split("\n\n")
         cells = [nbformat.v4.new_code_cell(source) for source in sources]
         nbformat.write(nbformat.v4.new_notebook(cells=cells), self.folder / "graph.ipynb")
         execute = "from nbclient.cli import main; main()"

@@ -6,7 +6,13 @@ import pyarrow.parquet as pq
 
 EDGES = 6000
 OPTIONS = {"k": 8, "shards": 2}
-FLAGS = ["-k", OPTIONS["k"], "--shards", OPTIONS["shards"]]
+
+
+def as_flags(options):
+    return [f"-k{value}" if name == "k" else f"--{name}={value}" for name, value in options.items()]
+
+
+FLAGS = as_flags(OPTIONS)
 
 
 def write_graph(folder):
