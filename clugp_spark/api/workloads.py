@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 from pyspark.sql import DataFrame
 
+from clugp_spark.api.report import Report
 from clugp_spark.api.result import Result
 from clugp_spark.api.workload_report import WorkloadReport
 from clugp_spark.api.workload_tables import answer_rows, graph_blocks, stored_answer
@@ -14,7 +15,6 @@ from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
 from clugp_spark.flow.staged_files import explaining_losses
 from clugp_spark.progress import Progress, log
-from clugp_spark.results.report import Report
 from clugp_spark.workloads.accelerated_pagerank import MOST_REPLICATION, AcceleratedPageRank
 from clugp_spark.workloads.checkpoints import SparkCheckpoints
 from clugp_spark.workloads.components import Components
