@@ -15,8 +15,8 @@ from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
 from clugp_spark.inputs import input_paths, read_edges
 from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.locations import Locations
 from clugp_spark.options.partitioning import Options
-from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import ReadOptions
 from clugp_spark.progress import Progress, log
 from clugp_spark.results.side_outputs import check_side_output
@@ -30,7 +30,7 @@ _WARM_UP_EDGES = 5_000_000
 
 def compare(
     spark: SparkSession,
-    paths: Paths,
+    paths: Locations,
     runs: Sequence[Options],
     reading: ReadOptions,
     show: Callable[[Sequence[Trial]], None],

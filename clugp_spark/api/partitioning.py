@@ -17,7 +17,8 @@ from clugp_spark.filesystem.paths import AnyPath, path_text
 from clugp_spark.filesystem.work_folder import Workspace, open_workspace
 from clugp_spark.flow.spark import Staging
 from clugp_spark.formatting import counted
-from clugp_spark.inputs import from_frame, input_paths, read_edges
+from clugp_spark.inputs import from_frame, input_paths, paths_read_by, read_edges
+from clugp_spark.options.locations import Locations
 from clugp_spark.options.partitioning import (
     OPTION_NAMES,
     Options,
@@ -26,10 +27,8 @@ from clugp_spark.options.partitioning import (
     refuse_unknown,
     resolve_options,
 )
-from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import FRAME_OPTION_NAMES, ReadOptions, resolve_read_options
 from clugp_spark.progress import Progress, log
-from clugp_spark.results.overlap import paths_read_by
 from clugp_spark.results.report import format_version_for
 from clugp_spark.results.writing import check_output
 from clugp_spark.stages.census import Census, take_census
@@ -53,8 +52,8 @@ def partition(
 
     The options are named like the flags of `clugp partition`: `algorithm`, `imbalance`,
     `vertex_imbalance`, `keep_together`, `shards`, `seed`, `task_memory`, `src`, `dst`, `bipartite`,
-    `where`, `on_bad_rows`, and the algorithm's own. With `previous`, a result or the path of one,
-    few edges leave the partitions that they have there, and `k` defaults to its k.
+    `id_type`, `format`, `where`, `on_bad_rows`, and the algorithm's own. With `previous`, a result
+    or its path, few edges leave the partitions that they have there, and `k` defaults to its k.
 
     The work is done before this returns, and `edges` is copied once. Intermediate data stays in
     `work_dir` until the result is closed.
@@ -74,7 +73,7 @@ def partition(
 
 def partition_and_write(
     spark: SparkSession,
-    paths: Paths,
+    paths: Locations,
     options: Mapping[str, Any],
     reading: ReadOptions,
     tune_scan: Callable[[EdgeTable], EdgeTable],

@@ -11,8 +11,8 @@ from clugp_spark.cli.input_flags import add_input_flags
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.errors import InputError
 from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.locations import Locations
 from clugp_spark.options.partitioning import OPTION_NAMES, Options, one_of, resolve_options
-from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 
 
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         figures = json.dumps([trial._asdict() for trial in trials])
         print(figures if arguments.json else comparison_text(trials), flush=True)
 
-    paths = Paths(arguments.input, arguments.output, arguments.overwrite, arguments.work_dir)
+    paths = Locations(arguments.input, arguments.output, arguments.overwrite, arguments.work_dir)
     with session_of(arguments) as spark:
         compare(spark, paths, runs, reading, show)
 

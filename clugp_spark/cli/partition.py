@@ -9,8 +9,8 @@ from clugp_spark.cli.input_flags import add_input_flags
 from clugp_spark.cli.local_settings import with_quick_scan
 from clugp_spark.cli.session_flags import add_session_flags, session_of
 from clugp_spark.options.algorithms import ALGORITHMS
+from clugp_spark.options.locations import Locations
 from clugp_spark.options.partitioning import OPTION_NAMES, Options, check_options
-from clugp_spark.options.paths import Paths
 from clugp_spark.options.reading import READ_OPTION_NAMES, resolve_read_options
 
 
@@ -43,7 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
     options = given(arguments, OPTION_NAMES)
     check_options(options)
     reading = resolve_read_options(given(arguments, READ_OPTION_NAMES))
-    paths = Paths(arguments.input, arguments.output, bool(arguments.overwrite), arguments.work_dir)
+    paths = Locations(
+        arguments.input, arguments.output, bool(arguments.overwrite), arguments.work_dir
+    )
     with session_of(arguments) as spark:
         from clugp_spark.api.partitioning import partition_and_write
 

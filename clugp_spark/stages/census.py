@@ -21,11 +21,10 @@ from clugp_spark.flow.blocks import Block
 from clugp_spark.flow.spark import SparkFlow, Staging
 from clugp_spark.flow.worker import Batches, task_number
 from clugp_spark.options.partitioning import Options
-from clugp_spark.stages.chunks import chunk_bytes, chunks_of
+from clugp_spark.stages.chunks import chunk_bytes, chunks_of, first_chunk
 from clugp_spark.stages.counts import Counts
 from clugp_spark.stages.edge_table import EdgeTable, column
 from clugp_spark.stages.ids import number_ids, to_numpy
-from clugp_spark.stages.keys import end_ids, has_integer_ids, travelling_type
 from clugp_spark.stages.plan import Plan
 from clugp_spark.stages.replicas import (
     Buckets,
@@ -34,8 +33,9 @@ from clugp_spark.stages.replicas import (
     list_replicas,
     plan_buckets,
 )
+from clugp_spark.stages.scan_columns import end_ids, has_integer_ids, travelling_type
 from clugp_spark.stages.sides import SIDE, SIDES
-from clugp_spark.stages.tasks import pieces
+from clugp_spark.stages.task_counts import pieces
 from clugp_spark.stages.vertices import add_summaries, describe_vertices
 
 #: Up to this many summaries are added on the driver, which saves a Spark stage.
@@ -92,7 +92,8 @@ def recount(table: EdgeTable, partition_column: str, k: int, staging: Staging) -
 
 
 def _list_rows(buckets: Buckets, batches: Batches) -> Iterator[Block]:
-    for sender, rows in enumerate(chunks_of(batches, Options.task_memory), task_number()):
+    first = first_chunk(task_number())
+    for sender, rows in enumerate(chunks_of(batches, Options.task_memory), first):
         ids, (src, dst) = number_ids(rows["src"], rows["dst"])
         edges = PlacedEdges(ids, src, dst, to_numpy(rows["partition"]))
         for block in list_replicas(buckets, sender, edges):

@@ -26,12 +26,12 @@ from clugp_spark.stages.chunks import POSITION_BITS
 from clugp_spark.stages.edge_table import PARTITION, EdgeTable
 from clugp_spark.stages.ids import number_ids, to_numpy
 from clugp_spark.stages.ingest import Ingested, user_fields
-from clugp_spark.stages.keys import ID_COLUMNS, is_bare, other_fields, travelling_type
 from clugp_spark.stages.plan import Plan
 from clugp_spark.stages.replicas import Buckets, PlacedEdges, list_replicas
-from clugp_spark.stages.rows import Writers, plan_writers, receive_rows, send_rows
+from clugp_spark.stages.row_blocks import Writers, plan_writers, receive_rows, send_rows
+from clugp_spark.stages.scan_columns import ID_COLUMNS, is_bare, other_fields, travelling_type
 from clugp_spark.stages.sides import TARGET_MASK
-from clugp_spark.stages.tasks import pieces, tasks_for
+from clugp_spark.stages.task_counts import pieces, tasks_for
 
 #: A shard of a bare table is delivered in slices of at most this many edges.
 _SLICE_EDGES, _BYTES_FOR_SLICED_EDGE = 1 << 21, 128

@@ -26,7 +26,8 @@ from clugp_spark.options.algorithms import ALGORITHMS
 from clugp_spark.options.partitioning import Options
 from clugp_spark.stages.chunks import POSITION_BITS, chunks_of, first_chunk
 from clugp_spark.stages.edge_table import PROBLEM, EdgeTable, column
-from clugp_spark.stages.keys import (
+from clugp_spark.stages.row_hash import is_sortable, row_hash
+from clugp_spark.stages.scan_columns import (
     ID_COLUMNS,
     end_ids,
     end_keys,
@@ -34,7 +35,6 @@ from clugp_spark.stages.keys import (
     is_bare,
     other_fields,
 )
-from clugp_spark.stages.row_hash import is_sortable, row_hash
 from clugp_spark.stages.sides import TARGET_MASK
 
 _KEYS = ("src", "dst", "tie")

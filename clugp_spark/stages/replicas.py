@@ -15,7 +15,7 @@ from clugp_spark.kernels.replicas import tally
 from clugp_spark.kernels.types import Int32s, Int64s
 from clugp_spark.stages.ids import keys_of
 from clugp_spark.stages.sides import SIDE, TARGET_MASK
-from clugp_spark.stages.tasks import pieces, tasks_for
+from clugp_spark.stages.task_counts import pieces, tasks_for
 
 _BUCKET_SEED = 0xCE75
 #: What a bucket takes at its peak.

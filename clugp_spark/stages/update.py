@@ -25,12 +25,12 @@ from clugp_spark.stages.chunks import chunk_rows, chunks_of, first_chunk
 from clugp_spark.stages.edge_table import PARTITION, EdgeTable
 from clugp_spark.stages.ids import to_numpy
 from clugp_spark.stages.ingest import Ingested
-from clugp_spark.stages.keys import end_keys, has_integer_ids, other_fields
 from clugp_spark.stages.matching import ends_hash, find_homes
 from clugp_spark.stages.plan import Plan
 from clugp_spark.stages.row_hash import row_hash
+from clugp_spark.stages.scan_columns import end_keys, has_integer_ids, other_fields
 from clugp_spark.stages.sides import TARGET_MASK
-from clugp_spark.stages.tasks import pieces, tasks_for
+from clugp_spark.stages.task_counts import pieces, tasks_for
 
 _BUCKET_SEED = 0x9A7C
 #: What a bucket takes at its peak for each edge of either day, and what such an edge takes to send.
@@ -56,7 +56,7 @@ def check_id_types(previous: Previous, today: EdgeTable) -> None:
         raise InputError(
             f"the ids of the input have the type {today.id_type.simpleString()}, but those of "
             f"the previous result have the type {old.id_type.simpleString()}: cast the input's "
-            "ids to that type, or drop --previous to start afresh"
+            "ids to that type (--id-type, for a text file), or drop --previous to start afresh"
         )
 
 

@@ -118,13 +118,16 @@ def test_columns_keep_their_values_names_and_types(spark):
     [
         ([], 8, "src long, dst long"),
         ([(7, 7)], 8, "src short, dst short"),
-        (
+        pytest.param(
             [(Decimal(2**64 - 1), 1), (Decimal(1), 2), (Decimal(2), 2)],
             8,
             "src decimal(20,0), dst int",
+            marks=pytest.mark.slow,
         ),
         ([(n // 2, n // 2) for n in range(50)], 1, "src int, dst long"),
-        ([(n, n // 3) for n in range(5000)], 1024, "src long, dst long"),
+        pytest.param(
+            [(n, n // 3) for n in range(5000)], 1024, "src long, dst long", marks=pytest.mark.slow
+        ),
     ],
     ids=["no edges", "one edge", "three edges", "self-loops in one partition", "k = 1024"],
 )

@@ -13,7 +13,7 @@ from clugp_spark.kernels.types import Int32s
 from clugp_spark.stages.edge_table import PARTITION
 from clugp_spark.stages.ids import to_numpy
 from clugp_spark.stages.replicas import PlacedEdges
-from clugp_spark.stages.tasks import pieces
+from clugp_spark.stages.task_counts import pieces
 
 #: A partition gets one more file, and one more task to write it, for each of these in the mean
 #: partition. Bytes are counted in memory; Parquet is smaller.

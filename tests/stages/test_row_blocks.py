@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from clugp_spark.stages.replicas import PlacedEdges
-from clugp_spark.stages.rows import Writers, plan_writers, receive_rows, send_rows
+from clugp_spark.stages.row_blocks import Writers, plan_writers, receive_rows, send_rows
 
 
 @pytest.mark.parametrize("ids", [pa.array([7, -1, 2**62]), pa.array(["a", "", "é"])])

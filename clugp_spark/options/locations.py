@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Paths(NamedTuple):
+class Locations(NamedTuple):
     input: str
     output: str
     overwrite: bool = False
