@@ -11,9 +11,11 @@ from clugp_spark.cli.session import spark_session
 SHARED = Path(os.environ.get("CLUGP_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
 
 # Every JVM here is short of work and of cores, so its optimising compiler costs more than it saves.
+# The tests repeat the same plans, whose generated classes Spark would keep only 100 of.
 os.environ.setdefault(
     "SPARK_SUBMIT_OPTS",
-    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:MetaspaceSize=256m",
+    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:MetaspaceSize=256m"
+    " -Dspark.sql.codegen.cache.maxEntries=2000",
 )
 
 settings.register_profile(

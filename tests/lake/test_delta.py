@@ -35,7 +35,7 @@ class Delta(Lake):
         return self.clugp("report", "table:graph")
 
     def _edge_table(self):
-        return [log.parent for log in self.folder.glob("sail/*/graph/_delta_log")]
+        return [log.parent for log in self.folder.glob("sail/*/graph-*/_delta_log")]
 
     def signs_of_writing(self):
         return {file for table in self._edge_table() for file in table.glob("*/*.parquet")}
