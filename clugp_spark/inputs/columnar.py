@@ -14,7 +14,7 @@ from clugp_spark.flow.spark import map_in_arrow
 from clugp_spark.inputs.arrow_files import FILE_COLUMNS, common_schema, rows_task, schemas_task
 from clugp_spark.inputs.listing import Files, file_name
 from clugp_spark.inputs.read_errors import SPARK_ERRORS, refusing
-from clugp_spark.inputs.validation import ORIGIN, Rows, filtered
+from clugp_spark.inputs.validation import ORIGIN, Rows, filtered, origin_of
 from clugp_spark.options.reading import ReadOptions
 from clugp_spark.stages.edge_table import column
 
@@ -38,8 +38,8 @@ def read_columnar(files: Files, form: str, options: ReadOptions) -> Rows:
                 raise
             frame = filtered(_read_with_arrow(files, form), options.where)
             return Rows(frame, form, scan, None, details={**details, "reader": "Arrow"})
-    origin = F.lit(files.source) if "_metadata" in frame.columns else file_name()
-    return Rows(filtered(frame, options.where), form, scan, origin, details=details)
+    kept = filtered(frame, options.where)
+    return Rows(kept, form, scan, origin_of(kept, files.source), details=details)
 
 
 def _read_with_arrow(files: Files, form: str) -> DataFrame:

@@ -2,7 +2,7 @@
 
 import re
 
-from clugp_spark.inputs.columns import are_roles, words_of
+from clugp_spark.inputs.end_names import are_roles, words_of
 from clugp_spark.progress import log
 
 _ID_WORDS = {"id", "ids", "idx", "index", "key", "uuid"}

@@ -16,11 +16,11 @@ from clugp_spark.flow.spark import map_in_arrow
 from clugp_spark.inputs.columns import choose_ends
 from clugp_spark.inputs.end_columns import field_path, nested_ends, one_row_each
 from clugp_spark.inputs.id_spellings import Spellings, count_spellings, settle_id_types
-from clugp_spark.inputs.listing import Files, file_name
+from clugp_spark.inputs.listing import Files
 from clugp_spark.inputs.read_errors import shown
 from clugp_spark.inputs.text.encodings import wide_encoding
 from clugp_spark.inputs.text.planning import Sample
-from clugp_spark.inputs.validation import ORIGIN, Rows, filtered, problem
+from clugp_spark.inputs.validation import ORIGIN, Rows, filtered, origin_of, problem
 from clugp_spark.options.reading import HEAD_LINES, ReadOptions
 from clugp_spark.stages.edge_table import PROBLEM, column
 
@@ -50,9 +50,10 @@ def read_json(files: Files, sample: Sample, options: ReadOptions) -> Rows:
     nested = nested_ends(schema, options)
     ids = frame.select(*(nested.get(end, column(end)) for end in ends)).toDF("src", "dst")
     id_types = _id_types(one_row_each(ids, "src", "dst", False), files.source, options)
-    found = problem(file_name(), corrupt, F.lit("it is not a valid JSON object in UTF-8"))
+    origin = origin_of(frame, files.source)
+    found = problem(origin, corrupt, F.lit("it is not a valid JSON object in UTF-8"))
     marks = F.when(corrupt.isNotNull(), found).alias(PROBLEM)
-    frame = frame.select(*map(column, schema.names), marks, file_name().alias(ORIGIN))
+    frame = frame.select(*map(column, schema.names), marks, origin.alias(ORIGIN))
     scan, details = files.scan("text", options.where), {"files": len(files.uris)}
     return Rows(frame, "json", scan, None, True, details=details, id_types=id_types)
 

@@ -12,14 +12,14 @@ from clugp_spark.inputs import bvgraph
 from clugp_spark.inputs.columnar import read_columnar
 from clugp_spark.inputs.formats import FORMATS, TEXT, format_by_content, format_by_name
 from clugp_spark.inputs.json_lines import read_json
-from clugp_spark.inputs.listing import STRICT, Files, file_name, refuse_vertex_files
-from clugp_spark.inputs.read_errors import SPARK_ERRORS, Scan, refusing, shown
+from clugp_spark.inputs.listing import STRICT, Files, refuse_vertex_files
+from clugp_spark.inputs.read_errors import Scan, refusing, shown
 from clugp_spark.inputs.table_formats import LoggedTable, table_around, table_at
 from clugp_spark.inputs.text.csv_options import with_csv_options
 from clugp_spark.inputs.text.scan import read_text
 from clugp_spark.inputs.text.spark_lines import read_lines
 from clugp_spark.inputs.truncation import refuse_cut_files
-from clugp_spark.inputs.validation import Rows, edge_table, filtered
+from clugp_spark.inputs.validation import Rows, edge_table, filtered, origin_of
 from clugp_spark.options.partitioning import flag
 from clugp_spark.options.reading import TEXT_OPTION_NAMES, ReadOptions
 from clugp_spark.progress import log
@@ -116,12 +116,8 @@ def _read_logged(
 
 
 def _rows_of(frame: DataFrame, form: str, source: str, options: ReadOptions) -> Rows:
-    """A bad row is traced to its file where the source has files and lets them be known."""
-    kept, origin = filtered(frame, options.where), F.lit(source)
-    with suppress(*SPARK_ERRORS), Scan().explained():
-        _ = kept.select(file_name()).schema
-        origin = file_name()
-    return Rows(kept, form, Scan(options.where), origin)
+    kept = filtered(frame, options.where)
+    return Rows(kept, form, Scan(options.where), origin_of(kept, source))
 
 
 def _read_files(files: Files, options: ReadOptions) -> Rows:

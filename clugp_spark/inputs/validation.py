@@ -1,6 +1,7 @@
 """Makes an `EdgeTable` of rows from any source: filters, names, checks types, marks bad rows."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +9,12 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from clugp_spark.inputs.columns import Ends, choose_ends, distinct_names
+from clugp_spark.inputs.columns import choose_ends, distinct_names
 from clugp_spark.inputs.end_columns import DISGUISED, nested_ends, one_row_each, with_id_type
+from clugp_spark.inputs.end_names import Ends
 from clugp_spark.inputs.id_spaces import declares_two_spaces, warn_of_two_spaces
-from clugp_spark.inputs.read_errors import Scan, refusing
+from clugp_spark.inputs.listing import file_name
+from clugp_spark.inputs.read_errors import SPARK_ERRORS, Scan, refusing
 from clugp_spark.inputs.schema import id_type, is_spatial, storable
 from clugp_spark.options.reading import ReadOptions
 from clugp_spark.progress import log
@@ -53,6 +56,14 @@ def filtered(frame: DataFrame, where: str | None, unless: Column | None = None) 
         kept = frame.where(F.expr(where))
         _ = kept.select("*").schema  # Spark Connect analyses only a schema that it does not know
     return kept if unless is None else frame.where(F.when(unless, True).otherwise(F.expr(where)))
+
+
+def origin_of(frame: DataFrame, source: str) -> Column:
+    """A bad row is traced to its file where the source has files and lets them be known."""
+    with suppress(*SPARK_ERRORS), Scan().explained():
+        _ = frame.select(file_name()).schema
+        return file_name()
+    return F.lit(source)
 
 
 def problem(file: Column, row: Column, reason: Column) -> Column:

@@ -28,7 +28,9 @@ ADJACENCY = {"format": "adjacency"}
         ("src,dst\n1,2|3|4\n2,4\n3,\n4,1|3\n", {}),
         ("page,links\n1,2 3 4\n2,4\n4,1 3\n", {}),
         ("1,2,3,4\n2,4,,\n4,1,3,\n", ADJACENCY),
-        ("1\t2 3 4\n2\t4\n4\t1 3\n", ADJACENCY),
+        ("1\t2 3 4\n2\t4\n4\t1 3\n", {}),
+        ("1:2,3,4\n2:4\n4:1,3\n", {}),
+        ('src,dst\n1,"(2, 3, 4)"\n2,"(4,)"\n3,()\n4,"(1, 3)"\n', {}),
         ("vertex others\n1 2 3 4\n2 4\n4 1 3\n", ADJACENCY),
         ("a title\n1 2 3\n1 4\n2 4\n4 1 3\n", {**ADJACENCY, "skip_lines": 1}),
     ],
@@ -141,6 +143,12 @@ RING = metis(nx.cycle_graph(6))
         ("a b c\n0 1 1\n1 0 0\n0 1 0\n", {}, "adjacency matrix"),
         ("0 0 1 2\n1 2 2 3\n", {}, "edge in each column"),
         ("0,1,2,3,4,5\n7,7,8,9,9,6\n8,9,9,6,7,7\n", {}, "edge in each column"),
+        ("0,1,2\n0,1,1\n1,0,0\n0,1,0\n", {}, "adjacency matrix"),
+        ("0 1 2\n1 2 0\n", {}, "edge in each column"),
+        ("1 2\n2 {}\n3 {}\n2 0\n", {}, "on several lines"),
+        ("3 3 1\n2 5 3 6\n1 5 3 7\n1 6 2 7\n", {}, "--format metis"),
+        ("(0, 0) (0, 1) (1, 0)\n(0, 1) (1, 1)\n", ADJACENCY, "tuples"),
+        ('src,dst\n"[2, 3]",1\n"[1, 3]",2\n', {}, "sources are lists"),
         ("(1, 2)\n(2, 3)\n", {}, "does not look like an edge list"),
         ("t # 0\nv 0 1\nv 1 1\ne 0 1 0\n", {}, "gSpan"),
     ],
@@ -168,6 +176,7 @@ PAJEK = '% a note\n*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n' + TRIANGLE
         ("3 2\n2\n1 3\n2\n", "--format metis", {"format": "metis"}, "1-2 2-1 2-3 3-2"),
         ("1 2 4\n2 3 1\n3 4 2\n4 1 3\n", "adjacency", ADJACENCY, "1-2 1-4 2-3 2-1 3-4 3-2 4-1 4-3"),
         ("1 2 4\n2 3 1\n3 4 2\n4 1 3\n", "edgelist", {"format": "edgelist"}, "1-2 2-3 3-4 4-1"),
+        ("1\t2 5\n2\t3 7\n", "--format edgelist", {"format": "edgelist"}, "1-2 2-3"),
         (PADDED, "adjacency", ADJACENCY, "1-2 1-3 1-4 2-4 3-1 3-2 4-1"),
         (f"v,n1,n2,n3\n{PADDED}", "adjacency", ADJACENCY, "1-2 1-3 1-4 2-4 3-1 3-2 4-1"),
         ("1\t2,3\n1\t4\n", "--format adjacency", ADJACENCY, "1-2 1-3 1-4"),
@@ -191,6 +200,8 @@ def test_many_misshapen_rows_are_a_wrong_layout_and_cannot_be_skipped():
         parse(text, on_bad_rows="skip")
     assert "on-bad-rows" not in str(error.value)
     assert len(parse(text, format="edgelist").bad) > 30
+    with pytest.raises(InputError, match=r"target id is empty.*layout is wrong"):
+        parse("src,dst,page\n1,2,3\n" + "1,,2\n" * 9, on_bad_rows="skip")
 
 
 @pytest.mark.parametrize("further", range(4))

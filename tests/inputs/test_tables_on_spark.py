@@ -131,7 +131,8 @@ def test_vertices_beside_edges_are_named(spark, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_bvgraph_across_splits_and_under_any_of_its_names(spark, tmp_path):
+def test_a_bvgraph_across_splits_and_under_any_of_its_names(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("clugp_spark.inputs.bvgraph.PIECE_EDGES", 1000)  # for several tasks
     lists = web_like(1500, random.Random(3))
     data, properties = encode(lists)
     write(tmp_path / "g.graph", data)

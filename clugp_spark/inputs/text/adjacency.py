@@ -12,6 +12,7 @@ from clugp_spark.errors import InputError
 from clugp_spark.inputs.text.cells import is_integer
 from clugp_spark.inputs.text.comments import MARKERS, is_remark, marker_of
 from clugp_spark.inputs.text.evidence import first_row_line, refuse_count_line
+from clugp_spark.inputs.text.file_survey import Survey
 from clugp_spark.inputs.text.layout import Layout
 from clugp_spark.inputs.text.neighbour_lists import (
     ANY_GAP,
@@ -21,7 +22,6 @@ from clugp_spark.inputs.text.neighbour_lists import (
     refuse_weighted,
 )
 from clugp_spark.inputs.text.splits import Split, rows_table
-from clugp_spark.inputs.text.survey import Survey
 from clugp_spark.options.reading import WHITESPACE, ReadOptions
 
 _AFTER_NUMBER = r"\s*(?:->|[:,;|])\s*|\s+"
@@ -126,6 +126,11 @@ def _refuse_other_lists(
         raise InputError(
             f"no line at the top of {file} has a vertex and its neighbours. Is a --separator "
             "missing?"
+        )
+    if torn := next((row[0] for row in rows if row[0][:1] == "(" and ")" not in row[0]), None):
+        raise InputError(
+            f"the ids in {file} are tuples with separators inside, as {torn[:60]!r} shows: give "
+            "the --separator between ids, or save the graph with one edge in each row"
         )
     lengths = [(row[1], len(row) - 2) for row in rows if len(row) > 1]
     has_counts = len(rows) == len(lengths) > 3 and len(set(lengths)) > 1

@@ -7,18 +7,19 @@ from typing import Any
 import pyarrow as pa
 
 from clugp_spark.errors import InputError
-from clugp_spark.inputs.columns import Ends, distinct_names, is_telling, listed, usual_ends
+from clugp_spark.inputs.columns import distinct_names, listed
+from clugp_spark.inputs.end_names import Ends, is_telling, usual_ends
 from clugp_spark.inputs.id_spaces import declared_spaces
 from clugp_spark.inputs.text.cells import Row
 from clugp_spark.inputs.text.edge_list import EdgeList
 from clugp_spark.inputs.text.edge_rows import RowParser
-from clugp_spark.inputs.text.evidence import refuse_count_line, refuse_misshapen, refuse_unlike_ids
+from clugp_spark.inputs.text.evidence import refuse_count_line, refuse_mostly_bad, refuse_unlike_ids
 from clugp_spark.inputs.text.file_headers import folded
+from clugp_spark.inputs.text.file_survey import Survey
 from clugp_spark.inputs.text.layout import Layout
 from clugp_spark.inputs.text.neighbour_lists import one_row_each
 from clugp_spark.inputs.text.separators import separator_name
 from clugp_spark.inputs.text.splits import MALFORMED, PROBLEM, Split
-from clugp_spark.inputs.text.survey import Survey
 from clugp_spark.options.reading import EDGE_LIST, ReadOptions
 
 _CHOOSE = "choose the files that belong together with a glob"
@@ -137,7 +138,7 @@ class Delimited(Layout):
             )
         if not is_said and not options.separator:
             for file, found in sorted(survey.files.items()):
-                refuse_misshapen(file, found)
+                refuse_mostly_bad(file, found, bool(options.where))
         if not options.id_type:
             refuse_unlike_ids(survey)
 

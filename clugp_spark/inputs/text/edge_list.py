@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from clugp_spark.errors import InputError
-from clugp_spark.inputs.columns import Ends, choose_ends, usual_ends
+from clugp_spark.inputs.columns import choose_ends
+from clugp_spark.inputs.end_names import Ends, usual_ends
 from clugp_spark.inputs.text.cells import Row, is_integer, is_number, is_numeric, values
 from clugp_spark.inputs.text.comments import Comments, is_remark, marker_of
 from clugp_spark.inputs.text.dialect import Dialect
@@ -108,6 +109,16 @@ def _list_gap(file: str, rows: Sequence[Row], ends: Ends, options: ReadOptions) 
             "say which with --format edgelist or --format adjacency"
         )
     if not verdict:
+        if (
+            options.format != EDGE_LIST
+            and sources[:1]
+            and sources[0][0] == "["
+            and are_lists(cells, sources)
+        ):
+            raise InputError(
+                f"in {file}, the sources are lists, such as {sources[0][:60]!r}: name their column "
+                "with --dst, which reverses the edges, or give --format edgelist if they are ids"
+            )
         return None
     gap = list_gap(sources, cells)
     refuse_weighted(file, sources, cells, gap)

@@ -90,9 +90,7 @@ class RowParser:
         if layout.list_gap and not record.fault and not any(cells[1:]) and layout.ends[0] == 0:
             return []  # a vertex without neighbours
         fault = next(filter(None, faults[record.start : record.stop]), None)
-        if not fault and (record.fault or not fits(cells, width)):
-            self.split.found.misshapen += 1
-            self.split.found.example = self.split.found.example or line[:200]
+        self.split.found.misshapen += not fault and bool(record.fault or not fits(cells, width))
         if reason := fault or self._malformation(record, line, is_comment):
             return [([None] * width, self._problem(record, lines, reason), True)]
         row = [cell or None for cell in cells[:width]]
@@ -119,4 +117,6 @@ class RowParser:
 
     def _problem(self, record: Record, lines: Sequence[str], reason: str) -> str:
         row = "\n".join(lines[record.start : record.stop])
+        found = self.split.found
+        found.bad, found.example = found.bad + 1, found.example or f"{row[:80]!r} ({reason})"
         return self.split.problem(row, reason, self._passed + record.start)

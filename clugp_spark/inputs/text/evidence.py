@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from clugp_spark.errors import InputError
 from clugp_spark.inputs.text.cells import Row, filled, is_integer, is_number
-from clugp_spark.inputs.text.survey import FileSurvey, Survey
+from clugp_spark.inputs.text.file_survey import FileSurvey, Survey
 
 _AS_EDGES = "If it is a list of edges after all, give --format edgelist"
 _CONVERT = "save the graph with one edge in each row"
@@ -51,13 +51,16 @@ def refuse_other_tables(file: str, header: Row, rows: Sequence[Row]) -> None:
     labels = [row[0] for row in rows]
     is_labelled = len(rows) > 2 and list(header[-len(rows) :]) == labels
     is_labelled |= len(rows) > 3 and list(rows[0][1:]) == labels[1:] and not rows[0][0]
-    if is_labelled or is_matrix(rows):
+    is_numbered = list(rows[0]) == list(map(str, range(len(rows[0]))))  # pandas' default header
+    if is_labelled or is_matrix(rows) or (is_numbered and len(rows) > 3 and is_matrix(rows[1:])):
         kind, remedy = "an adjacency matrix", _CONVERT
     elif _is_transposed(rows) and all(map(is_integer, filled(header))):
         kind, remedy = (
             "a matrix with an edge in each column",
             "transpose it, so that each row is one edge",
         )
+    elif all(map(is_integer, rows[0])) and any(row[1:] == ["{}"] for row in rows[1:3]):
+        kind, remedy = "NetworkX's adjacency list on several lines", _CONVERT
     elif _is_adjacency(rows):
         kind, remedy = "an adjacency list", "give --format adjacency"
     else:
@@ -87,9 +90,8 @@ def refuse_count_line(file: str, rows: Sequence[Row], others: int, line: int) ->
         is_count |= counts[0] in (len(ids), largest, largest + 1) and 2 * counts[1] == others
         is_count |= counts[0] == others and counts[1] in (len(ids), largest, largest + 1)
     listed = sum(len(filled(row)) for row in below)
-    is_metis = counts[0] == others >= largest and (
-        len(below) < others or listed in (counts[1], 2 * counts[1])
-    )
+    fits_lists = others >= largest and (len(below) < others or listed in (counts[1], 2 * counts[1]))
+    is_metis = counts[0] == others and (fits_lists or listed > len(first) * len(below))
     if is_count or is_metis:
         readings = ["--format metis if line i lists the neighbours of vertex i"] * is_metis
         readings += [f"--skip-lines {line} to pass over it"] * is_count
@@ -99,14 +101,15 @@ def refuse_count_line(file: str, rows: Sequence[Row], others: int, line: int) ->
         )
 
 
-def refuse_misshapen(file: str, found: FileSurvey) -> None:
-    """One row in five, and two at least, is more than damage explains."""
-    if found.misshapen > 1 + found.rows / 5:
+def refuse_mostly_bad(file: str, found: FileSurvey, is_filtered: bool) -> None:
+    """A fifth of the rows misshapen, or half of them bad, is more than damage explains."""
+    is_misshapen = found.misshapen > 1 + found.rows / 5
+    if is_misshapen or (found.bad > 2 + found.rows / 2 and not is_filtered):
         raise InputError(
-            f"{found.misshapen:,} of the {found.rows:,} rows of {file} are not shaped like the "
-            f"first rows of the input, such as {found.example[:80]!r}. So the layout is wrong, "
-            "not the rows. Name it: --format adjacency or --format metis for lists of neighbours, "
-            "or --format edgelist with the right --separator, --quote and --skip-lines"
+            f"{found.bad:,} of the {found.rows:,} rows of {file} are bad, such as {found.example}. "
+            "So the layout is wrong, not the rows. Name it: --format adjacency or --format metis "
+            "for lists of neighbours, or --format edgelist with the right --separator, --src, "
+            "--dst and --skip-lines"
         )
 
 
@@ -151,8 +154,10 @@ def is_matrix(rows: Sequence[Row]) -> bool:
 def _is_transposed(rows: Sequence[Row]) -> bool:
     """Two long rows, perhaps with a third of weights, whose cells could all be ids."""
     width = len(rows[0])
-    if not 2 <= len(rows) <= 3 or width < 4 or any(len(row) != width for row in rows):
+    if not 2 <= len(rows) <= 3 or width < 3 or any(len(row) != width for row in rows):
         return False
+    if width == 3:
+        return len(rows) == 2 and set(rows[0]) == set(rows[1]) and all(map(is_integer, rows[0]))
     cells = [cell for row in rows[:2] for cell in row[1:]]
     if not all(re.fullmatch(r"\d+|\d\.\d+e\+\d\d|\d+\.0", cell) for cell in cells):
         return width > 5 and len(set(rows[0]) & set(rows[1])) > 2 and len(set(cells)) <= width + 1

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from clugp_spark.inputs.columns import is_telling, usual_ends
+from clugp_spark.inputs.end_names import is_telling, usual_ends
 from clugp_spark.inputs.text.cells import Row, filled, fits, is_integer, is_number
 from clugp_spark.inputs.text.dialect import Record
 from clugp_spark.inputs.text.edge_list import EdgeList

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from clugp_spark.inputs.columns import is_telling, is_usual_pair, usual_ends
+from clugp_spark.inputs.end_names import is_telling, is_usual_pair, usual_ends
 from clugp_spark.inputs.text.cells import (
     Row,
     filled,

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
-from clugp_spark.inputs.columns import Ends
+from clugp_spark.inputs.end_names import Ends
+from clugp_spark.inputs.text.file_survey import Survey
 from clugp_spark.inputs.text.splits import Split
-from clugp_spark.inputs.text.survey import Survey
 from clugp_spark.options.reading import ReadOptions
 
 

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from clugp_spark.errors import InputError
 from clugp_spark.inputs.text.evidence import refuse_several_graphs
+from clugp_spark.inputs.text.file_survey import Survey
 from clugp_spark.inputs.text.layout import Layout
 from clugp_spark.inputs.text.splits import Split, rows_table
-from clugp_spark.inputs.text.survey import Survey
 from clugp_spark.options.reading import ReadOptions
 
 _COMMENT = r"^\s*[%#]"

@@ -15,7 +15,8 @@ from clugp_spark.inputs.text.splits import PROBLEM
 ANY_GAP = r"[\s,;|]+"
 
 _LIST = re.compile(r"\[.*\]|\{.*\}", re.DOTALL)
-_BRACKETS = r"^\s*[\[{]?\s*|\s*[\]}]?\s*$"
+#: The groups have what is inside.
+_BRACKETS = r"(?s)^\s*(?:\[\s*(.*?)\s*\]|\{\s*(.*?)\s*\}|(?:set)?\(\s*(.*?)\s*\))\s*$"
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[, ]\d{3})+")
 
 
@@ -48,7 +49,8 @@ def are_lists(sources: Sequence[str], cells: Sequence[str]) -> bool | None:
     is_once_each = len(ids) == len(sources) and len(lists) > 1
     if gap == ANY_GAP and _are_numbers(sources):
         are_thousands = all(is_integer(cell) or _THOUSANDS.fullmatch(cell) for cell in filled)
-        return True if is_once_each and not are_thousands else None
+        are_tuples = len(lists) == len(filled) and all(cell[0] == "(" for cell in filled)
+        return True if is_once_each and not (are_thousands or are_tuples) else None
     return (True if is_once_each and gap != r"\s+" else None) if come_again else False
 
 
@@ -73,7 +75,7 @@ def _are_numbers(ids: Sequence[str]) -> bool:
 def items_of(cell: str, gap: str) -> list[str]:
     """Quotes keep an item together."""
     item = rf"""'([^']*)'(?:{gap}|$)|"([^"]*)"(?:{gap}|$)|(.*?)(?:{gap}|$)"""
-    found = re.findall(item, re.sub(_BRACKETS, "", cell), re.DOTALL)
+    found = re.findall(item, re.sub(_BRACKETS, r"\1\2\3", cell), re.DOTALL)
     return [text for parts in found if (text := "".join(parts))]
 
 
@@ -85,7 +87,7 @@ def one_row_each(rows: pa.Table, target: int, gap: str) -> pa.Table:
     if pc.any(pc.match_substring_regex(cells, "['\"]")).as_py():
         lists = pa.array([items_of(cell, gap) for cell in cells.to_pylist()], pa.list_(pa.string()))
     else:
-        lists = pc.split_pattern_regex(pc.replace_substring_regex(cells, _BRACKETS, ""), gap)
+        lists = pc.split_pattern_regex(pc.replace_substring_regex(cells, _BRACKETS, r"\1\2\3"), gap)
     items = lists.flatten()
     repeated = good.set_column(target, str(target), pa.nulls(len(good), pa.string()))
     edges = repeated.take(pc.list_parent_indices(lists)).set_column(target, str(target), items)

@@ -22,10 +22,10 @@ from clugp_spark.inputs.text.encodings import (
     choose_encoding,
     code_page,
 )
+from clugp_spark.inputs.text.file_survey import Survey, narrowest_type
 from clugp_spark.inputs.text.layout import Layout
 from clugp_spark.inputs.text.recognition import recognise
 from clugp_spark.inputs.text.splits import PROBLEM, Batches, Split, splits_of
-from clugp_spark.inputs.text.survey import Survey, narrowest_type
 from clugp_spark.options.reading import ReadOptions
 
 Self = TypeVar("Self", bound="Lines")

@@ -1,11 +1,12 @@
 """Chooses the layout of a text input: by `--format`, else by the file's suffix and first lines."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from clugp_spark.errors import InputError
-from clugp_spark.inputs.columns import usual_ends
+from clugp_spark.inputs.end_names import usual_ends
 from clugp_spark.inputs.formats import suffix
 from clugp_spark.inputs.text.adjacency import detect_adjacency
 from clugp_spark.inputs.text.cells import fits, is_integer
@@ -21,6 +22,7 @@ from clugp_spark.options.reading import EDGE_LIST, ReadOptions
 #: Gives the lines of the input's files that have one line only.
 LoneLines = Callable[[], Sequence[str]]
 
+_SET_APART = re.compile(r"\d+(?::[\d, ]*|\t[\d ]*)?")
 _FIRST_LINES = {"metis": "VERTICES EDGES [FORMAT]", "dimacs": "p TYPE VERTICES EDGES"}
 
 
@@ -37,13 +39,17 @@ def recognise(file: str, head: Sequence[str], lone: LoneLines, options: ReadOpti
                 "needs: give another format"
             )
         return found
-    rows = [line.split() for line in head[options.skip_lines or 0 :] if not marker_of(line)]
+    lines = [line for line in head[options.skip_lines or 0 :] if not marker_of(line)]
     if dimacs := detect_dimacs(file, head, options):
         return dimacs
     metis = detect_metis(file, head, options) if kind in ("graph", "metis", "mgraph") else None
-    if metis and not asked and (kind != "graph" or _could_be(metis, rows)):
+    if (
+        metis
+        and not asked
+        and (kind != "graph" or _could_be(metis, [line.split() for line in lines]))
+    ):
         return metis
-    if asked in ("adjacency", "adjlist") or _lists_neighbours(kind, rows):
+    if asked in ("adjacency", "adjlist") or _lists_neighbours(file, lines):
         return _adjacency(file, head, lone, replace(options, format="adjacency"))
     return _delimited(file, head, lone, options)
 
@@ -55,7 +61,7 @@ def _could_be(metis: Metis, rows: Sequence[Sequence[str]]) -> bool:
         return True
     lists = [row[metis.leading :: 1 + metis.has_edge_weights] for row in below]
     if not any(lists) or any(lists[metis.vertices :]):
-        return False
+        return not any(lists) and not metis.edges
     return all(
         is_integer(id_)
         and 1 <= int(id_) <= metis.vertices
@@ -66,17 +72,27 @@ def _could_be(metis: Metis, rows: Sequence[Sequence[str]]) -> bool:
     )
 
 
-def _lists_neighbours(kind: str, rows: Sequence[Sequence[str]]) -> bool:
-    """By the suffix, or as in `1: 2 3 4`. Edge lists and matrices are called `.adj` too."""
-    rows = list(filter(None, rows))
-    sources = [row[0] for row in rows]
-    if kind == "adj":
-        with_lists = len(set(sources)) == len(rows) or len(set(map(len, rows))) > 2
-        return bool(rows) and with_lists and not is_matrix(rows)
-    has_colons = all(id_.endswith(":") for id_ in sources) or all(
-        row[1:2] == ["->"] for row in rows
-    )
-    return kind in ("adjlist", "adjacency") or (bool(rows) and has_colons)
+def _lists_neighbours(file: str, lines: Sequence[str]) -> bool:
+    """By the suffix, or since a vertex is set apart from the rest, as in `1: 2 3 4`."""
+    kind, lines = suffix(file), [line for line in lines if line.strip()]
+    rows = [line.split() for line in lines]
+    if kind in ("adjlist", "adjacency") or not rows:
+        return bool(kind.startswith("adj"))
+    is_once_each = len({re.split(r"[\s:]", line)[0] for line in lines}) == len(rows)
+    if kind == "adj":  # as edge lists and matrices are called too
+        return (is_once_each or len(set(map(len, rows))) > 2) and not is_matrix(rows)
+    if all(row[0].endswith(":") for row in rows) or all(row[1:2] == ["->"] for row in rows):
+        return True
+    are_lists = sum(bool(re.search(r"\d[ ,]+\d", line)) for line in lines) > 1
+    are_distinct = all(len(set(row)) == len(row) for row in rows)
+    if not (is_once_each and are_lists and are_distinct and all(map(_SET_APART.fullmatch, lines))):
+        return False
+    if all(len(row) == 3 and "\t" in line for row, line in zip(rows, lines, strict=True)):
+        raise InputError(
+            f"in {file}, the line {lines[0][:60]!r} could have two neighbours, or one and a "
+            "weight: say which with --format adjacency or --format edgelist"
+        )
+    return True
 
 
 def _adjacency(file: str, head: Sequence[str], lone: LoneLines, options: ReadOptions) -> Layout:

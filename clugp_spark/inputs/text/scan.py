@@ -9,9 +9,9 @@ from pyspark.sql.types import BooleanType, StringType, StructField, StructType
 from clugp_spark.flow.spark import map_in_arrow
 from clugp_spark.inputs.columns import distinct_names
 from clugp_spark.inputs.text import splits
+from clugp_spark.inputs.text.file_survey import Survey
 from clugp_spark.inputs.text.planning import Sample, TextPlan, plan_text
 from clugp_spark.inputs.text.spark_lines import SparkLines
-from clugp_spark.inputs.text.survey import Survey
 from clugp_spark.inputs.validation import Rows, filtered
 from clugp_spark.options.reading import ReadOptions
 from clugp_spark.stages.edge_table import PROBLEM

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from clugp_spark.inputs.read_errors import shown
 from clugp_spark.inputs.text.encodings import MAX_LINE_BYTES, UTF8, Encoding, is_utf8, wide_encoding
-from clugp_spark.inputs.text.survey import FileSurvey, Survey
+from clugp_spark.inputs.text.file_survey import FileSurvey, Survey
 
 #: The columns of a batch of lines. Any others hold the values of `key=value` folders.
 LINE_COLUMNS = ("file", "offset", "line")

@@ -18,7 +18,8 @@ _DECIMAL = r"^(?:[-+]?(?:0|[1-9]\d{0,14})?(?:\.\d*)?(?:[eE][-+]?\d+)?|NaN)$"
 class FileSurvey:
     #: Good and bad rows, after lists of neighbours have become a row each.
     rows: int = 0
-    #: The rows with a wrong number of cells or with broken quotes, and one of them.
+    #: The bad rows, those with a wrong number of cells or broken quotes, and one of them.
+    bad: int = 0
     misshapen: int = 0
     example: str = ""
     ids: tuple[Spellings, Spellings] = field(default_factory=lambda: (Spellings(), Spellings()))
@@ -32,6 +33,7 @@ class FileSurvey:
     def __add__(self, other: "FileSurvey") -> "FileSurvey":
         return FileSurvey(
             self.rows + other.rows,
+            self.bad + other.bad,
             self.misshapen + other.misshapen,
             self.example or other.example,
             (self.ids[0] + other.ids[0], self.ids[1] + other.ids[1]),
