@@ -29,7 +29,7 @@ class Delta(Lake):
 
     def partition_command(self, options):
         flags = [*as_flags(options), "--overwrite", *self.work]
-        return self.clugp("partition", self.folder / "links", "table:graph", *flags)
+        return self.clugp("partition", self.folder / "tables/links", "table:graph", *flags)
 
     def load_command(self):
         return self.clugp("report", "table:graph")
@@ -53,10 +53,10 @@ class Delta(Lake):
 def delta(edges, tmp_path):
     """The input table's folder still holds the files of rows that have been deleted."""
     live = pq.read_table(edges)
-    write_deltalake(tmp_path / "links", live)
+    write_deltalake(tmp_path / "tables/links", live)
     deleted = live[:1000].set_column(2, "weight", pa.array([-1.0] * 1000))
-    write_deltalake(tmp_path / "links", deleted, mode="append")
-    DeltaTable(tmp_path / "links").delete("weight < 0")
+    write_deltalake(tmp_path / "tables/links", deleted, mode="append")
+    DeltaTable(tmp_path / "tables/links").delete("weight < 0")
     port = free_port()
     server = [CLIENT / "bin/sail", "spark", "server", "--ip", LOOPBACK, "--port", port]
     with serving(server, tmp_path / "sail", port, PATH=activated(CLIENT)):
@@ -73,3 +73,9 @@ def test_plain_parquet_is_not_taken_for_delta(delta, edges, local_assignment):
     (report,) = [json.loads(line) for line in printed.splitlines() if line.startswith("{")]
     assert (report["edges"], report["input"]["format"]) == (EDGES, "parquet")
     assert assignment(result) == local_assignment
+
+
+@pytest.mark.parametrize("source", ["tables", "tables/links/*.parquet"])
+def test_the_files_of_a_table_are_not_read_as_plain_parquet(delta, source):
+    command = delta.clugp("partition", delta.folder / source, delta.folder / "result", *FLAGS)
+    assert "read the table itself" in run([*command, *delta.work], status=2)
