@@ -20,7 +20,7 @@ from pyspark.sql import functions as F
 
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem.paths import literal
-from clugp_spark.flow.spark import map_in_arrow
+from clugp_spark.flow.worker import map_in_arrow
 from clugp_spark.inputs.bvgraph_stream import (
     PIECE_EDGES,
     Properties,

@@ -10,7 +10,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 from pyspark.sql.types import StringType, StructField, StructType
 
 from clugp_spark.errors import InputError
-from clugp_spark.flow.spark import map_in_arrow
+from clugp_spark.flow.worker import map_in_arrow
 from clugp_spark.inputs.arrow_files import FILE_COLUMNS, common_schema, rows_task, schemas_task
 from clugp_spark.inputs.listing import Files, file_name
 from clugp_spark.inputs.read_errors import SPARK_ERRORS, refusing

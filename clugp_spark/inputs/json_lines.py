@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from clugp_spark.errors import InputError
-from clugp_spark.flow.spark import map_in_arrow
+from clugp_spark.flow.worker import map_in_arrow
 from clugp_spark.inputs.columns import choose_ends
 from clugp_spark.inputs.end_columns import field_path, nested_ends, one_row_each
 from clugp_spark.inputs.id_spellings import Spellings, count_spellings, settle_id_types

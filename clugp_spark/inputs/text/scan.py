@@ -6,7 +6,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import BooleanType, StringType, StructField, StructType
 
-from clugp_spark.flow.spark import map_in_arrow
+from clugp_spark.flow.worker import map_in_arrow
 from clugp_spark.inputs.columns import distinct_names
 from clugp_spark.inputs.text import splits
 from clugp_spark.inputs.text.file_survey import Survey

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from clugp_spark.errors import InputError
-from clugp_spark.flow.spark import map_in_arrow
+from clugp_spark.flow.worker import map_in_arrow
 from clugp_spark.inputs.listing import Files
 from clugp_spark.inputs.text.encodings import MAX_LINE_BYTES, Encoding
 from clugp_spark.inputs.text.planning import Sample
