@@ -16,7 +16,6 @@ from clugp_spark.flow.pandas_groups import apply_to_groups, keyed_groups
 from clugp_spark.flow.receipts import receipt
 from clugp_spark.flow.routing import address_key
 from clugp_spark.flow.staged_files import (
-    STAGING_OPTIONS,
     StagedFiles,
     explaining_losses,
     has_kind,
@@ -26,13 +25,11 @@ from clugp_spark.flow.worker import Batches, map_in_arrow, task_number
 from clugp_spark.progress import Progress
 
 __all__ = [
-    "STAGING_OPTIONS",
     "Batches",
     "SparkFlow",
     "Staging",
     "gather_task",
     "map_in_arrow",
-    "task_number",
 ]
 
 Task = Callable[[Batches], Iterable[Block]]

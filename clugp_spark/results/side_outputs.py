@@ -40,20 +40,18 @@ class SideOutput:
     #: None where only Spark's reader and writer reach.
     folder: FsPath | None
 
-    def write_parquet(self, frame: "DataFrame", rows: int | None = None) -> None:
-        """With `rows`, nothing is published unless that many have arrived."""
+    def write_parquet(self, frame: "DataFrame", rows: int) -> None:
+        """Nothing is published unless all of its `rows` have arrived."""
         with failing_as(ClugpError, f"could not write {self.name}"):
             if self.folder is None:
                 frame.write.mode("append").parquet(self.name)
-                if rows is not None and (
-                    fault := _shortfall(read_like(frame, self.name).count(), rows)
-                ):
+                if fault := _shortfall(read_like(frame, self.name).count(), rows):
                     connect.empty(frame.sparkSession, self.name)
                     raise rows_lost(self.name, fault, "it is left empty")
                 return
             with self.replacing() as new:
                 frame.write.parquet(new.uri)
-                if rows is not None and (fault := _shortfall(written_rows(new, frame), rows)):
+                if fault := _shortfall(written_rows(new, frame), rows):
                     raise rows_lost(self.name, fault, "what was there before is unchanged")
 
     def write_texts(self, texts: dict[str, str]) -> None:

@@ -8,7 +8,7 @@ from clugp_spark.flow import wire
 from clugp_spark.flow.blocks import Block
 from clugp_spark.flow.memory import MemoryFlow
 from clugp_spark.flow.routing import route
-from clugp_spark.flow.spark import task_number
+from clugp_spark.flow.worker import task_number
 from tests.flow.blocks import blocks_of, echo, numbers_flow, plain
 
 IN_MEMORY = MemoryFlow(block for number in range(16) for block in blocks_of(number))

@@ -81,4 +81,6 @@ def snapshot(folder):
 
 def placement(edges):
     """The partition ids in each Spark partition."""
-    return [sorted(row.partition_id for row in rows) for rows in edges.rdd.glom().collect()]
+    found = edges.select(F.spark_partition_id(), "partition_id").collect()
+    tasks = range(edges.rdd.getNumPartitions())
+    return [sorted(row[1] for row in found if row[0] == task) for task in tasks]

@@ -132,6 +132,22 @@ def test_an_input_that_differs_at_every_read(spark, tmp_path):
     assert_report_describes_the_files(tmp_path)
 
 
+@pytest.mark.slow
+def test_a_staged_file_that_is_lost_replaces_nothing(spark, lake, tmp_path):
+    lenient = spark.newSession()
+    lenient.conf.set("spark.sql.files.ignoreMissingFiles", "true")
+    matching(spark, [1, 1]).write(tmp_path / "out")
+    before = snapshot(tmp_path / "out")
+    edges = lenient.read.parquet(str(lake))
+    with clugp.partition(edges, k=3, algorithm="hash", work_dir=tmp_path / "work") as result:
+        for file in tmp_path.glob("work/*/work/stage-*/part-00000-*"):
+            file.unlink()
+        with pytest.raises(clugp.ClugpError, match="does not exist"):
+            result.write(tmp_path / "out", overwrite=True)
+    assert snapshot(tmp_path / "out") == before
+
+
+@pytest.mark.slow
 def test_an_input_that_is_replaced_before_the_write(spark, lake, tmp_path):
     source, given = tmp_path / "edges.parquet", pq.read_table(lake)
     pq.write_table(given, source)

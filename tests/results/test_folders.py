@@ -21,6 +21,8 @@ TYPED = {
     "seen": "timestamp'2024-03-31 01:30:00.000001Z'",
     "wall": "timestamp_ntz'2024-03-31 02:30:00'",
     "born": "date'1900-01-02'",
+    "before Gregory": "date'1200-02-03'",
+    "long ago": "timestamp'1200-02-03 04:05:06Z'",
     "price": "cast(12.30 as decimal(38, 2))",
     "big": "if(id = 0, null, 9223372036854775807L)",
     "nested": "named_struct('bytes', x'00ff', 'tiny', array(1Y, null))",
@@ -49,14 +51,8 @@ def test_values_types_and_report_come_back_unchanged(spark, tmp_path):
     row = stored_edges(out).to_pylist()[0]
     assert row["seen"] == datetime(2024, 3, 31, 1, 30, 0, 1, timezone.utc)
     assert row["born"] == date(1900, 1, 2)
-
-
-def test_dates_before_the_gregorian_calendar_survive(spark, tmp_path):
-    old = {"day": "date'1200-02-03'", "moment": "timestamp'1200-02-03 04:05:06Z'"}
-    matching(spark, [1], old).write(tmp_path)
-    (row,) = stored_edges(tmp_path).to_pylist()
-    assert row["day"] == date(1200, 2, 3)
-    assert row["moment"] == datetime(1200, 2, 3, 4, 5, 6, tzinfo=timezone.utc)
+    assert row["before Gregory"] == date(1200, 2, 3)
+    assert row["long ago"] == datetime(1200, 2, 3, 4, 5, 6, tzinfo=timezone.utc)
 
 
 @pytest.mark.parametrize("loads", [[3], [0, 2, 0, 0, 1, 1, 0], [1, 0, 0, 0] * 16 + [2]])
