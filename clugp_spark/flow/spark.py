@@ -21,7 +21,7 @@ from clugp_spark.flow.staged_files import (
     has_kind,
     write_stage,
 )
-from clugp_spark.flow.worker import Batches, map_in_arrow, task_number
+from clugp_spark.flow.worker import Batches, map_in_arrow, sorted_by, task_number
 from clugp_spark.progress import Progress
 
 __all__ = [
@@ -126,7 +126,7 @@ class SparkFlow:
         self, tasks: int, unpack: Callable[[Iterator[Block]], Batches], schema: Any
     ) -> DataFrame:
         """Leave the flow: shuffle as `gather` does, and turn each task's blocks into rows."""
-        return map_in_arrow(self._delivered(tasks), lambda rows: unpack(wire.decode(rows)), schema)
+        return map_in_arrow(self._delivered(tasks), lambda rows: unpack(_in_order(rows)), schema)
 
     def rows(self) -> DataFrame:
         """The blocks as rows of `wire.SCHEMA`."""
@@ -151,8 +151,12 @@ class SparkFlow:
         return rows.repartition(tasks, F.expr(key))
 
 
+def _in_order(batches: Batches) -> Iterator[Block]:
+    return wire.decode(sorted_by(wire.ORDER, batches))
+
+
 def gather_task(step: Step, batches: Batches) -> Iterator[Block]:
-    for address, inbox in itertools.groupby(wire.decode(batches), key=lambda block: block.to):
+    for address, inbox in itertools.groupby(_in_order(batches), key=lambda block: block.to):
         yield from run_step(step, address, inbox)
 
 

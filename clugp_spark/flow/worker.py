@@ -19,12 +19,25 @@ _MOST_BATCH_BYTES = 256 << 20
 #: By then the libraries and kernels are loaded. Freezing for ever could keep garbage for ever.
 _TASKS_THAT_FREEZE = 8
 _tasks = itertools.count()
+_unnumbered = itertools.count()
 
 
 def task_number() -> int:
-    """The Spark partition that this worker is computing."""
+    """The Spark partition that this worker is computing, or a new number on Sail."""
     context = TaskContext.get()
-    return context.partitionId() if context else 0
+    return context.partitionId() if context else next(_unnumbered)
+
+
+def sorted_by(columns: Iterable[str], batches: Batches) -> Batches:
+    """The input of a task after `sortWithinPartitions`, which Sail drops from its plans.
+
+    Only Spark has a task context, and its rows pass untouched. Sail's are sorted in memory.
+    """
+    if TaskContext.get() is not None:
+        yield from batches
+    elif held := list(batches):
+        order = [(name, "ascending") for name in columns]
+        yield from pa.Table.from_batches(held).sort_by(order).to_batches()
 
 
 def map_in_arrow(frame: DataFrame, task: Callable[[Batches], Batches], schema: Any) -> DataFrame:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from clugp_spark import ClugpError
 from clugp_spark.flow import wire
 from clugp_spark.flow.blocks import Block
-from clugp_spark.flow.worker import halved
+from clugp_spark.flow.worker import halved, sorted_by
 from tests.flow.blocks import plain
 
 LENGTHS = st.lists(st.sampled_from([0, 1, 1024, 1025, 9000]), max_size=3)
@@ -76,7 +76,14 @@ def test_a_block_too_large_for_one_batch_is_not_staged_whole():
 
 
 def test_a_large_batch_is_cut_for_its_way_to_spark():
-    batch = pa.record_batch({"text": ["x" * length for length in (10, 5000, 400, 400, 400, 10)]})
+    batch = pa.record_batch([["x" * length for length in (10, 5000, 400, 400, 400, 10)]], ["text"])
     pieces = list(halved(batch, 1000))
     assert pa.Table.from_batches(pieces).to_pydict() == batch.to_pydict()
     assert all(piece.nbytes <= 1000 or len(piece) == 1 for piece in pieces)
+
+
+def test_rows_are_sorted_where_there_is_no_spark_task():
+    blocks = [Block("edges", to, {"a": np.full(3000, 2**40 + to)}) for to in range(3)]
+    rows = pa.Table.from_batches(wire.encode(blocks, 0))
+    backwards = rows.take(list(reversed(range(len(rows))))).to_batches(2)
+    assert plain(wire.decode(sorted_by(wire.ORDER, backwards))) == plain(blocks)
