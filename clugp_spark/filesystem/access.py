@@ -95,6 +95,3 @@ def _locate_through_hadoop(spark: "SparkSession", path: str) -> FsPath:
         named = jvm.org.apache.hadoop.fs.Path(path)
         system = named.getFileSystem(_hadoop_settings(spark))
         return HadoopPath(jvm, system, system.makeQualified(named).toString())
-
-
-local_place = local_path

@@ -28,8 +28,8 @@ __all__ = [
     "Batches",
     "SparkFlow",
     "Staging",
+    "Task",
     "gather_task",
-    "map_in_arrow",
 ]
 
 Task = Callable[[Batches], Iterable[Block]]

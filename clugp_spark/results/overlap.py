@@ -1,10 +1,8 @@
 """Keeps an output away from the input, whichever way the two are spelled."""
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
-from urllib.parse import unquote
 
 from clugp_spark.errors import InputError
 from clugp_spark.filesystem.access import qualify
@@ -12,16 +10,7 @@ from clugp_spark.filesystem.paths import is_table, lies_in, overlaps, path_text
 from clugp_spark.results.catalog_tables import Tables, name_steps, quoted, table_property
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
-
-_DATASET_FILE = re.compile(r"(/[^/=]+=[^/]*)*/part-[^/]*$")
-
-
-def paths_read_by(frame: "DataFrame") -> list[str]:
-    """The files behind a frame, as far as Spark knows them. Parts stand for their whole folder."""
-    with suppress(Exception):  # not every source and session can tell
-        return sorted({_DATASET_FILE.sub("", unquote(uri)) for uri in frame.inputFiles()})
-    return []
+    from pyspark.sql import SparkSession
 
 
 def refuse_overlap(spark: "SparkSession | None", output: str, inputs: Sequence[str]) -> None:

@@ -10,9 +10,9 @@ from chispa import assert_df_equality
 
 import clugp_spark as clugp
 from clugp_spark import Report
+from clugp_spark.inputs import paths_read_by
 from clugp_spark.results import folders
 from clugp_spark.results.loading import read_report
-from clugp_spark.results.overlap import paths_read_by
 from clugp_spark.results.writing import check_output
 from tests.results.results import AWKWARD, matching, placement, snapshot, stored_edges
 
