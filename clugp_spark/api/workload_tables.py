@@ -10,8 +10,9 @@ from pyspark.sql import functions as F
 from clugp_spark.api.result import Result
 from clugp_spark.filesystem.paths import AnyPath
 from clugp_spark.flow.blocks import Block, concatenate, scatter
-from clugp_spark.flow.spark import Batches, SparkFlow, Staging
+from clugp_spark.flow.spark import SparkFlow, Staging
 from clugp_spark.flow.staged_files import open_strictly
+from clugp_spark.flow.worker import Batches
 from clugp_spark.results.loading import read_result
 from clugp_spark.stages.edge_table import PARTITION, column
 from clugp_spark.workloads.engine import lost_data

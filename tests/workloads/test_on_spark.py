@@ -122,6 +122,7 @@ def shuffled_bytes(spark):
     return context.statusStore().executorList(True).head().totalShuffleWrite()
 
 
+@pytest.mark.slow
 def test_iterations_shuffle_no_edges_and_grow_neither_plan_nor_files(spark, tmp_path, monkeypatch):
     placed = [(src, dst, (src + dst) % 4) for src, dst in product(range(300), repeat=2)]
     plans, shuffled, files, tasks = [], [], [], []
