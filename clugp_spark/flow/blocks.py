@@ -11,9 +11,12 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from clugp_spark.kernels.numbering import group_by, take
 from clugp_spark.kernels.types import Array, Int32s
 
 Arrays = Mapping[str, Array]
+#: Smaller blocks are cut from one sorted copy, which is quicker but holds them all at once.
+_SMALL_BLOCK = 512
 
 
 class Block(NamedTuple):
@@ -91,16 +94,21 @@ def concatenate(blocks: Iterable[Block]) -> dict[str, Array]:
 
 def scatter(kind: str, arrays: Arrays, address: Int32s, addresses: int) -> Iterator[Block]:
     """Send element i of every array to `address[i]`, keeping the order."""
-    from clugp_spark.kernels.numbering import take  # the driver need not load numba
-
-    for to, chosen in group_by_address(address, addresses):
-        yield Block(kind, to, {name: take(array, chosen) for name, array in arrays.items()})
+    if len(address) > _SMALL_BLOCK * addresses:
+        for to, chosen in group_by_address(address, addresses):
+            yield Block(kind, to, {name: take(array, chosen) for name, array in arrays.items()})
+        return
+    start, members = group_by(address, addresses)
+    ordered, bounds = (
+        [(name, take(array, members)) for name, array in arrays.items()],
+        start.tolist(),
+    )
+    for to in np.flatnonzero(np.diff(start)).tolist():
+        yield Block(kind, to, {name: array[bounds[to] : bounds[to + 1]] for name, array in ordered})
 
 
 def group_by_address(address: Int32s, addresses: int) -> Iterator[tuple[int, Int32s]]:
     """Each address that occurs, with its positions."""
-    from clugp_spark.kernels.numbering import group_by
-
     start, members = group_by(address, addresses)
     for to in np.flatnonzero(np.diff(start)).tolist():
         yield to, members[start[to] : start[to + 1]]
@@ -114,7 +122,7 @@ def scalars(**values: float) -> dict[str, Array]:
 def run_step(step: Step, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
     """Run a step for one address, and sign what it sends."""
     for block in step(address, blocks):
-        yield block._replace(sender=address)
+        yield Block(block.kind, block.to, block.arrays, address)
 
 
 def map_blocks(

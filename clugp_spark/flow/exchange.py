@@ -45,9 +45,9 @@ class Exchange(NamedTuple):
         if signed:
             arrays["sender"] = np.full(len(address), sender)
         column = (address % self.receivers // self.width).astype(np.int32)
-        row = sender % self.senders * self.width // self.senders
+        first = sender % self.senders * self.width // self.senders * self._columns
         blocks = scatter(kind, arrays, column, self._columns)
-        return (block._replace(to=row * self._columns + block.to) for block in blocks)
+        return (Block(kind, first + block.to, block.arrays) for block in blocks)
 
     def delivered(self, sent: AnyFlow) -> AnyFlow:
         """A flow of nothing but sent records, addressed to their receivers."""

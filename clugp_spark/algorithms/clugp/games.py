@@ -1,91 +1,154 @@
-"""The game over the clusters of all shards, and the batch games that follow it if it was sampled.
-
-Where the clusters have more pins than one task can hold, the game sees a sample of the vertices.
-It is drawn by hash, so that all shards draw the same ones.
-"""
+"""The top game over the coarsest clusters, and the games in batches on the way down."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from clugp_spark.algorithms.clugp.goal import Goal
-from clugp_spark.algorithms.clugp.packing import unpack_hypergraph, unpack_outside
-from clugp_spark.flow.blocks import Block, by_kind, scalars
-from clugp_spark.kernels.clugp.hypergraph import CLOSED, Hypergraph, contract, keep_vertices
-from clugp_spark.kernels.clugp.multilevel import choose_partitions, improve
-from clugp_spark.kernels.clugp.presence import NOTHING_OUTSIDE, mirrors, presence_of
-from clugp_spark.kernels.clugp.quotas import share_cap, sparse_loads
-from clugp_spark.kernels.hashing import hash_buckets
-from clugp_spark.kernels.numbering import number_keys, starts_of, sum_by_label
-from clugp_spark.kernels.types import Int64s
+from clugp_spark.algorithms.clugp.levels import (
+    Level,
+    Placing,
+    unpack_clusters,
+    unpack_traits,
+)
+from clugp_spark.algorithms.clugp.survey import (
+    choice_in,
+    limits_in,
+    outside_in,
+    plan_survey,
+    quota_block,
+)
+from clugp_spark.flow.blocks import AnyFlow, Block, by_kind, concatenate, scalars
+from clugp_spark.flow.exchange import Exchange, plan_exchange
+from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph, contract
+from clugp_spark.kernels.clugp.multilevel import (
+    choose_again,
+    choose_directly,
+    choose_partitions,
+    improve,
+    mirrors_of,
+)
+from clugp_spark.kernels.clugp.presence import second_loads
+from clugp_spark.kernels.clugp.transformation import POORLY_CLUSTERED
+from clugp_spark.kernels.numbering import number_keys, put, starts_of, sum_by_label, take
+from clugp_spark.kernels.types import Int32s
 
-_LOTS = 1 << 30
-_LOT_SEED = 0x107
-#: Heavy vertices lose their privilege where it would keep this many times the pins allowed.
-_MOST_OVERDRAW = 1.5
-
-
-def sample_vertices(share: float, shard: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Keep about `share` of a shard's vertices, heavy ones first, and weigh them up to match."""
-    arrays = next(blocks).arrays
-    graph = unpack_hypergraph(arrays)
-    is_open = graph.label != CLOSED
-    identity = np.arange(len(is_open), dtype=np.int64)
-    identity[is_open] = arrays["keys"]
-    lot = hash_buckets(identity, _LOTS, _LOT_SEED) / (share * _LOTS)
-    drawn, weight = lot < graph.weight, np.maximum(graph.weight, round(1 / share))
-    if drawn.take(graph.pins).sum() > _MOST_OVERDRAW * share * len(graph.pins):
-        drawn, weight = lot < 1, np.minimum(graph.weight * float(round(1 / share)), _LOTS)
-    graph = graph._replace(weight=weight.astype(np.int32))
-    sampled = keep_vertices(graph, np.flatnonzero(drawn))
-    yield Block("clusters", shard, {**sampled._asdict(), "keys": arrays["keys"][drawn[is_open]]})
-
-
-def play_all(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    parts = {
-        block.sender: (unpack_hypergraph(block.arrays), block.arrays["keys"]) for block in blocks
-    }
-    shards, ends = list(parts), np.cumsum([len(part.size) for part, _ in parts.values()])
-    graph = _join([parts.pop(shard) for shard in shards])
-    choice = choose_partitions(graph, goal.k, goal.cap)
-    choices, sizes = np.split(choice, ends[:-1]), np.split(graph.size, ends[:-1])
-    for shard, part in zip(shards, choices, strict=True):
-        yield Block("choice", shard, {"choice": part})
-    if goal.finds_shards:  # else the survey hands out the quotas
-        loads = (sum_by_label(*own, goal.k) for own in zip(choices, sizes, strict=True))
-        quotas = share_cap(list(map(sparse_loads, loads)), goal.k, goal.cap)
-        for shard, quota in zip(shards, quotas, strict=True):
-            yield Block("quota", shard, {"quota": quota})
-    presence = presence_of(graph, choice, NOTHING_OUTSIDE, goal.k)
-    yield Block("figures", 0, scalars(mirrors=mirrors(graph, presence)))
+#: An update may move this many old edges for each new one, and for each that it has to move.
+_MOVES_FOR_NEW_EDGE, _MOVES_FOR_FORCED_MOVE = 2 / 3, 0.15
+#: The top game leaves these shares of the spare room, and of an update's moves, to later games.
+_ROOM_LEFT, _ALLOWANCE_LEFT = 0.3, 0.4
+_PLAYED = ("size", "start", "pins", "weight", "keys", "second", "home", "stake")
+_SAMPLE_SEED = 0x107
 
 
-def play_batch(goal: Goal, shard: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    """One shard's clusters respond to where all the others are."""
-    inbox = by_kind(blocks)
-    graph, outside = (
-        unpack_hypergraph(inbox["clusters"][0].arrays),
-        unpack_outside(inbox["outside"]),
+def play_top(level: Level[AnyFlow], goal: Goal, threshold: float) -> AnyFlow:
+    """Staged: each task's `choice` for its clusters, and the game's `figures`.
+
+    If a single shard's own clusters played, there is no need for a survey: its `quota` is here too.
+    """
+    players = level.clusters
+    if threshold > 1:
+        players = players.gather(level.placing.tasks, partial(_sample, goal, threshold))
+    played = players.redirect(0).play(partial(_play_all, goal))
+    return played.stage("game: the top game", "choice", "quota", "figures")
+
+
+def play_down(levels: list[Level[AnyFlow]], choices: AnyFlow, goal: Goal, sampled: bool) -> AnyFlow:
+    """The choices of the shards' own clusters. Each level's tasks play, and hand down."""
+    for below, level in reversed(list(pairwise(levels))):
+        tasks = level.placing.tasks
+        if sampled or level is not levels[-1]:
+            declared = plan_survey(goal, tasks, level.sizes.pins).of_level(level, choices)
+            choices = declared.answers("choice", is_last=False)
+        down = plan_exchange(tasks, below.placing.tasks, below.sizes.clusters)
+        step = partial(_play_batch, goal, below.placing, down)
+        choices = down.delivered(level.clusters.union(choices).play(step, tasks))
+    return choices
+
+
+def _sample(goal: Goal, threshold: float, task: int, blocks: Iterator[Block]) -> Iterator[Block]:
+    clusters = unpack_clusters(next(blocks).arrays, goal.counts_replicas)
+    yield Block("clusters", task, clusters.sampled(threshold, _SAMPLE_SEED).packed())
+
+
+def _play_all(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
+    graph, tasks, ends = _join(goal, blocks)
+    limits, allowance = goal.limits(), goal.allowance
+    if goal.is_update:
+        homeless, forced, free = _allowance(goal, graph)
+        allowance, later = homeless + forced + free, int(free * _ALLOWANCE_LEFT)
+        limits.allowance[0] = forced + free - later
+        choice = choose_again(graph, limits, goal.growth())
+        limits.allowance[0] += later
+    else:
+        choice = _choose_afresh(goal, graph)
+    for task, part in zip(tasks, np.split(choice, ends[:-1]), strict=True):
+        yield Block("choice", task, {"choice": part})
+    yield quota_block(0, limits._replace(second=second_loads(graph, choice, goal.k)))
+    yield Block(
+        "figures", 0, scalars(mirrors=mirrors_of(graph, choice, goal.k), allowance=allowance)
     )
-    choice, quota = inbox["choice"][0].arrays["choice"], inbox["quota"][0].arrays["quota"]
-    yield Block("choice", shard, {"choice": improve(graph, choice, quota, outside)})
 
 
-def _join(parts: list[tuple[Hypergraph, Int64s]]) -> Hypergraph:
-    """One hypergraph, in which open vertices with the same key are the same vertex."""
-    shared, numbers = number_keys(*(keys for _, keys in parts))
-    weights, pins, vertices = [np.ones(len(shared), np.int32)], [], len(shared)
-    for (graph, _), open_numbers in zip(parts, numbers, strict=True):
-        closed = graph.label == CLOSED
-        number = np.cumsum(closed, dtype=np.int32) + np.int32(vertices - 1)
-        number[~closed] = open_numbers
-        weights[0][open_numbers] = graph.weight[~closed]
-        pins.append(number.take(graph.pins))
-        weights.append(graph.weight[closed])
-        vertices += len(weights[-1])
-    size = np.concatenate([graph.size for graph, _ in parts])
-    start = starts_of(np.concatenate([np.diff(graph.start) for graph, _ in parts]))
-    label = np.full(vertices, CLOSED, np.int32)
-    joined = Hypergraph(size, start, np.concatenate(pins), np.concatenate(weights), label)
-    parts.clear()
-    return contract(joined, np.arange(len(size), dtype=np.int32))
+def _choose_afresh(goal: Goal, graph: Hypergraph) -> Int32s:
+    limits = goal.limits()
+    if goal.shards > 1:
+        limits.most[:] -= int(_ROOM_LEFT * (goal.cap - goal.load / goal.k))
+    choices = [choose_partitions(graph, limits, goal.growth())]
+    expands = goal.shards == 1 and not goal.owning_end  # the shard will try that itself
+    if not expands and mirrors_of(graph, choices[0], goal.k) > POORLY_CLUSTERED * goal.vertices:
+        choices.append(choose_directly(graph, limits))
+        return min(choices, key=lambda choice: mirrors_of(graph, choice, goal.k))
+    return choices[0]
+
+
+def _allowance(goal: Goal, graph: Hypergraph) -> tuple[int, int, int]:
+    """The old edges whose homes are gone, those over the cap, and how many more may move."""
+    home = np.clip(graph.traits.home, NOWHERE, goal.k)
+    homeless = int(graph.traits.stake[home == goal.k].sum())
+    loads = sum_by_label(home - np.int32(NOWHERE), graph.size, goal.k + 2)[1:-1]
+    forced = int((loads - goal.cap).clip(0).sum()) * goal.edges // goal.load
+    free = _MOVES_FOR_NEW_EDGE * goal.new_edges + _MOVES_FOR_FORCED_MOVE * (homeless + forced)
+    return homeless, forced, int(free)
+
+
+def _join(goal: Goal, blocks: Iterator[Block]) -> tuple[Hypergraph, list[int], Int32s]:
+    """One hypergraph, in which vertices with the same key are the same, and its senders."""
+    tasks, parts = [], []
+    for block in blocks:
+        tasks.append(block.sender)
+        parts.append({name: array for name, array in block.arrays.items() if name in _PLAYED})
+    ends = np.cumsum([len(part["size"]) for part in parts])
+    keys, numbers = number_keys(*(part.pop("keys") for part in parts))
+    weight = np.empty(len(keys), np.int32)
+    for part, number in zip(parts, numbers, strict=True):
+        put(weight, number, part.pop("weight"))
+        part["pins"], part["start"] = take(number, part["pins"]), np.diff(part["start"])
+    del numbers
+    arrays = concatenate(Block("clusters", 0, parts.pop(0)) for _ in tasks)
+    traits, label = (
+        unpack_traits(arrays, goal.counts_replicas),
+        np.full(len(keys), CLOSED, np.int32),
+    )
+    graph = Hypergraph(
+        arrays["size"], starts_of(arrays["start"]), arrays["pins"], weight, label, traits
+    )
+    if len(tasks) > 1:
+        graph = contract(graph, np.arange(len(graph.size), dtype=np.int32))
+    return graph, tasks, ends
+
+
+def _play_batch(
+    goal: Goal, below: Placing, down: Exchange, task: int, blocks: Iterator[Block]
+) -> Iterator[Block]:
+    """One task's clusters respond to where all the others are, and tell their members."""
+    inbox = by_kind(blocks)
+    arrays = inbox["clusters"][0].arrays
+    clusters = unpack_clusters(arrays, goal.counts_replicas)
+    choice = choice_in(inbox, clusters.ids)
+    if inbox["quota"]:
+        choice = improve(clusters.graph, choice, limits_in(inbox), outside_in(inbox), borrows=False)
+    handed = {"id": arrays["member"], "choice": take(choice, arrays["parent"])}
+    return down.send("choices", task, handed, below.task_of(arrays["member"]))

@@ -1,46 +1,89 @@
-"""What one pass of clustering and game aims at, and the memory that it may take."""
+"""What a run aims at, and the sizes that follow from its memory."""
 
-import math
 from typing import NamedTuple
 
+from clugp_spark.kernels.clugp.clustering import Growth
+from clugp_spark.kernels.clugp.limits import UNLIMITED, Limits, whole_limits
+from clugp_spark.options.partitioning import fair_share
 from clugp_spark.stages.plan import Plan
 
-#: What the game over all clusters takes for each pin, vertex or cluster, at its peak. That includes
-#: the two copies in which Spark hands them over.
+#: What the top game takes for each pin, vertex or cluster, at its peak. That includes the two
+#: copies in which Spark hands them over.
 _GAME_BYTES_FOR_PIN = 50
-#: In a shard, a cluster grows to at most this fraction of the cap, or of a shard.
-_SHARD_CLUSTERS_IN_CAP = 16
-#: Clustering aims at this many clusters in all, within these bounds on their mean edges.
-_QUICK_GAME_CLUSTERS, _FINEST, _COARSEST = 100_000, 20, 200
-_SHARD_IMBALANCE = 1.25
+#: The top game is one task. It stays small beside the whole job, and under Arrow's 2 GiB a batch.
+_QUICK_GAME_PINS, _EDGES_FOR_GAME_PIN, _MOST_GAME_PINS = 2_500_000, 32, 40_000_000
+#: What a task of a merging round takes for each pin, with its ties and with uneven tasks.
+_ROUND_BYTES_FOR_PIN = 320
+#: More tasks than memory asks for keep a cluster busy.
+_MOST_ROUND_PINS = 1_000_000
+#: A cluster grows to this fraction of the cap; less in a shard, and in an update.
+_CLUSTERS_IN_CAP, _SMALL_CLUSTERS_IN_CAP = 8, 16
+#: A sample with this many pins and vertices for each cluster is enough to place it.
+PINS_FOR_CLUSTER = 48
 
 
 class Goal(NamedTuple):
     k: int
-    cap: int
     edges: int
     shards: int
     seed: int
-    #: The most pins that one task may hold.
-    pins: int
-    #: Whether the partitions are to be the next pass's shards.
-    finds_shards: bool = False
+    data_bytes: int
+    #: `source` or `target` if a vertex's edges are kept together.
+    owning_end: str | None
+    is_update: bool
+    #: Of the load under the exact cap, and of the second load, or 0 if there is none.
+    imbalance: float
+    second_imbalance: float
+    #: Known once the shards are clustered. An estimate, unless edges are kept together.
+    vertices: int = 0
+    new_edges: int = 0
+    #: Known after the top game: how many old edges may end up away from home.
+    allowance: int = UNLIMITED
 
     @property
-    def cluster_limit(self) -> int:
-        return max(1, min(self.cap, self.edges // self.shards) // _SHARD_CLUSTERS_IN_CAP)
+    def load(self) -> int:
+        """What the cap is on: masters if edges are kept together, else edges."""
+        return self.vertices if self.owning_end else self.edges
 
     @property
-    def edges_for_cluster(self) -> int:
-        """Where clustering stops. Finer clusters make a better game, but that is a single task."""
-        return min(max(self.edges // _QUICK_GAME_CLUSTERS, _FINEST), _COARSEST)
+    def cap(self) -> int:
+        return min(self.load, fair_share(self.imbalance, self.load, self.k))
+
+    @property
+    def floor(self) -> int:
+        return max(self.load // (2 * self.k), min(1, self.load // self.k))
+
+    @property
+    def counts_replicas(self) -> bool:
+        """Whether the second load is replicas."""
+        return bool(self.second_imbalance) and not self.owning_end
+
+    def limits(self) -> Limits:
+        return whole_limits(self.k, self.cap, self.floor, self.second_imbalance)
+
+    def growth(self, in_shard: bool = False) -> Growth:
+        parts = _SMALL_CLUSTERS_IN_CAP if in_shard or self.is_update else _CLUSTERS_IN_CAP
+        second = self.edges if self.owning_end else self.vertices
+        size = min(self.cap, self.load // self.shards) if in_shard else self.cap
+        return Growth(max(1, size // parts), max(1, second // (self.k * parts)))
+
+    @property
+    def game_pins(self) -> int:
+        """The most pins, vertices and clusters in the top game."""
+        quick = max(_QUICK_GAME_PINS, self.edges // _EDGES_FOR_GAME_PIN)
+        return min(self.data_bytes // _GAME_BYTES_FOR_PIN, quick, _MOST_GAME_PINS)
+
+    @property
+    def round_pins(self) -> int:
+        """The pins for each task of a merging round."""
+        return min(self.data_bytes // _ROUND_BYTES_FOR_PIN, _MOST_ROUND_PINS)
 
 
-def final_goal(plan: Plan) -> Goal:
-    pins = plan.data_bytes // _GAME_BYTES_FOR_PIN
-    return Goal(plan.k, min(plan.cap, plan.edges), plan.edges, plan.shards, plan.seed, pins)
-
-
-def sharding_goal(plan: Plan) -> Goal:
-    cap = math.ceil(_SHARD_IMBALANCE * plan.edges / plan.shards)
-    return final_goal(plan)._replace(k=plan.shards, cap=cap, finds_shards=True)
+def goal_of(plan: Plan) -> Goal:
+    options = plan.options
+    first, second = options.imbalance, options.vertex_imbalance
+    if options.keep_together:
+        first, second = second, first
+    assert first is not None
+    sizes = plan.k, plan.edges, plan.shards, plan.seed, plan.data_bytes
+    return Goal(*sizes, options.keep_together, bool(options.previous), first, second or 0.0)

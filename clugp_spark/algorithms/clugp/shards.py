@@ -1,115 +1,129 @@
-"""The steps that hold a shard's edges: clustering and transformation."""
+"""The first step, in each shard: put its edges in a canonical form, and cluster them."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from clugp_spark.algorithms.clugp.arrival import receive_edges
-from clugp_spark.algorithms.clugp.goal import Goal
-from clugp_spark.algorithms.clugp.packing import pack_clustering, unpack_clustering, unpack_outside
-from clugp_spark.algorithms.clugp.sharding import within_quota
-from clugp_spark.algorithms.clugp.survey import declare
-from clugp_spark.flow.blocks import Block, by_kind, scalars
-from clugp_spark.kernels.clugp.clustering import bundle, coarsen
-from clugp_spark.kernels.clugp.hypergraph import CLOSED, open_labels, split_stars
-from clugp_spark.kernels.clugp.pairs import improve_pairs
-from clugp_spark.kernels.clugp.stars import Stars, arrange, owners, values_at_ends
-from clugp_spark.kernels.clugp.transformation import (
-    Clustering,
-    best_of_starts,
-    transform,
-)
-from clugp_spark.kernels.numbering import count_labels, sum_by_label, take
-from clugp_spark.kernels.replicas import tally
-from clugp_spark.kernels.types import Array, Int32s, Int64s
-from clugp_spark.stages.plan import placed_block
-
-#: A shard may have one cluster in the game for this many of the pins that it is allowed.
-_PINS_FOR_CLUSTER = 4
-#: The keys of open vertices take the game's memory too.
-_KEYS_FOR_PIN = 2
-#: A shard cannot see the others, so its last merges do more harm than sampling the game by half.
-_OVERSHOOT = 2
+from clugp_spark.algorithms.clugp.goal import PINS_FOR_CLUSTER, Goal
+from clugp_spark.algorithms.clugp.levels import Clusters
+from clugp_spark.algorithms.clugp.sharding import largest_star
+from clugp_spark.flow.blocks import Arrays, Block, concatenate, scalars
+from clugp_spark.flow.edges import NumberedEdges
+from clugp_spark.kernels.clugp.clustering import coarsen
+from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph
+from clugp_spark.kernels.clugp.pieces import split_stars, whole_stars
+from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup
+from clugp_spark.kernels.hashing import hash_values
+from clugp_spark.kernels.numbering import count_labels, number_keys, take
+from clugp_spark.kernels.types import Array, Int32s
 
 
-def cluster_shard(goal: Goal, shard: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Keep the shard in canonical form, with its clusters."""
-    stars, kept = _arrange(blocks, goal.seed)
-    edges = len(kept["outward"])
-    pins = max(1, goal.pins * edges // goal.edges)
-    most_clusters = max(1, pins // _PINS_FOR_CLUSTER)
-    pieces, _ = split_stars(stars, kept["is_open"], goal.cluster_limit)
-    enough = min(edges // goal.edges_for_cluster, most_clusters)
-    hierarchy = bundle(
-        coarsen(pieces, goal.cluster_limit, enough, _OVERSHOOT * pins), most_clusters
+class Shard(NamedTuple):
+    stars: Stars
+    #: For each vertex `keys`, `degree`, `is_open` and maybe `is_master`. For each edge, pair after
+    #: pair, `outward` and what else came with it.
+    kept: Arrays
+    #: The most edges in a piece of a star, and the merges that made the shard's clusters of those.
+    limit: int
+    parents: list[Int32s]
+
+    def pieces(self, goal: Goal) -> tuple[Hypergraph, Int32s]:
+        """The first clusters, and the number of pairs in each."""
+        stars, is_open = self.stars, self.kept["is_open"]
+        if not goal.owning_end:
+            return split_stars(stars, is_open, self.limit, goal.counts_replicas)
+        is_master = self.kept["is_master"]
+        graph, pairs = whole_stars(stars, is_open, is_master, bool(goal.second_imbalance))
+        if goal.second_imbalance and goal.shards > 1:  # a hub's edges here are a sample
+            scale = np.maximum(self.kept["degree"][is_master] / largest_star(goal), 1)
+            graph.traits.second[:] = graph.traits.second * scale
+        return graph, pairs
+
+    def packed(self) -> dict[str, Array]:
+        parents = {f"parent{level}": parent for level, parent in enumerate(self.parents)}
+        stars = {f"stars_{name}": array for name, array in self.stars._asdict().items()}
+        return {**self.kept, **stars, **parents, **scalars(limit=self.limit, levels=len(parents))}
+
+
+def unpack_shard(arrays: Arrays) -> Shard:
+    stars = Stars(*(arrays[f"stars_{name}"] for name in Stars._fields))
+    parents = [arrays[f"parent{level}"] for level in range(arrays["levels"].item())]
+    return Shard(stars, arrays, arrays["limit"].item(), parents)
+
+
+def cluster_shard(goal: Goal, number: int, blocks: Iterator[Block]) -> Iterator[Block]:
+    """Keep the `shard`, and give its coarsest `clusters` and their `sizes`."""
+    edges, waiting = _receive(goal, blocks)
+    new = sum(int((a["home"] == NOWHERE).sum()) for a in (edges.of_edges, waiting) if "home" in a)
+    if waiting:
+        yield Block("hub_edges", number, waiting)
+    stars, kept, away = _arrange(goal, edges)
+    del edges
+    share = kept["is_master"] if goal.owning_end else 1 - away / kept["degree"]
+    vertices = float(share.sum())
+    growth = goal._replace(vertices=max(1, round(vertices * goal.shards))).growth(in_shard=True)
+    shard = Shard(stars, kept, growth.size, [])
+    allowed = goal.game_pins * len(kept["outward"]) / goal.edges
+
+    def is_enough(graph: Hypergraph) -> bool:
+        cost = len(graph.pins) + len(graph.weight) + len(graph.size)
+        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= allowed
+
+    levels, parents = coarsen(
+        shard.pieces(goal)[0], growth, is_enough, away if goal.shards > 1 else None
     )
-    top, clustering = (
-        hierarchy.levels[-1],
-        Clustering(stars, kept["is_open"], goal.cluster_limit, hierarchy.parents),
-    )
-    del pieces, hierarchy
-    keys = kept["keys"][top.label[top.label != CLOSED]]
-    yield Block("shard", shard, {**kept, **pack_clustering(clustering)})
-    yield Block("clusters", shard, {**top._asdict(), "keys": keys})
-    sizes = scalars(
-        vertices=kept["vertices"].item(),
-        clusters=len(top.size),
-        pins=len(top.pins) + len(top.weight) + len(keys) // _KEYS_FOR_PIN,
-    )
-    yield Block("sizes", 0, sizes)
+    clusters = _named(levels.pop(), number, kept["keys"], away)
+    del levels
+    if len(clusters.ids):
+        yield Block("shard", number, shard._replace(parents=parents).packed())
+        yield Block("clusters", number, clusters.packed())
+    yield Block("sizes", 0, clusters.sizes() | scalars(vertices=vertices, new_edges=new))
 
 
-def polish_shard(goal: Goal, shard: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Transform as far as pairs, and declare them for another survey."""
-    inbox = by_kind(blocks)
-    kept = inbox["shard"][0].arrays
-    stars, choice, _ = _place_pairs(goal, inbox)
-    yield Block("pairs", shard, {"choice": choice})
-    vertices = len(kept["keys"])
-    own = tally((owners(stars), stars.other), choice, np.empty(0, np.int64), vertices, goal.k)
-    load = sum_by_label(choice, stars.edges, goal.k)
-    yield from declare(goal, own, kept["keys"], open_labels(kept["is_open"]), load)
+def _named(graph: Hypergraph, shard: int, keys: Array, away: Int32s) -> Clusters:
+    """Give the clusters ids, and the vertices keys, that no other shard uses for anything else."""
+    is_open = graph.label != CLOSED
+    named = hash_values(np.arange(len(is_open)) + (shard << 32), 0)
+    spread = count_labels(graph.pins, len(is_open)).astype(np.int64)
+    named[is_open] = keys[graph.label[is_open]]
+    spread[is_open] += away[graph.label[is_open]]
+    ids = np.arange(len(graph.size)) + (shard << 32)
+    return Clusters(graph, ids, named, spread.clip(1, 2**31 - 1).astype(np.int32))
 
 
-def transform_shard(goal: Goal, shard: int, blocks: Iterator[Block]) -> list[Block]:
-    """No generator, so that the shard is freed before its edges are delivered."""
-    inbox = by_kind(blocks)
-    kept = inbox["shard"][0].arrays
-    stars, choice, quota = _place_pairs(goal, inbox)
-    partition = within_quota(stars, kept, np.repeat(choice, stars.edges), quota)
-    if "row" not in kept:
-        src, dst = values_at_ends(stars, kept["outward"], kept["keys"])
-        kept = {"src": src, "dst": dst}
-    return [placed_block(shard, kept, partition)]
+def _receive(goal: Goal, blocks: Iterator[Block]) -> tuple[NumberedEdges, Arrays]:
+    """The shard's own edges, and those of hubs that only wait in it."""
+    if not goal.owning_end or goal.shards == 1:
+        return receive_edges(blocks), {}
+    inbox = {kind: concatenate(alike) for kind, alike in groupby(blocks, lambda block: block.kind)}
+    none, few = np.empty(0, np.int64), np.empty(0, np.int32)
+    masters = inbox.get("vertices", {"key": none, "degree": few})
+    edges = inbox.get("edges", {"src": none, "dst": none, "src_degree": few, "dst_degree": few})
+    keys, (_, src, dst) = number_keys(masters["key"], edges.pop("src"), edges.pop("dst"))
+    degree = np.empty(len(keys), np.int32)
+    degree[: len(masters["key"])] = masters["degree"]
+    degree[src], degree[dst] = edges.pop("src_degree"), edges.pop("dst_degree")
+    is_master = np.arange(len(keys)) < len(masters["key"])
+    of_vertices: dict[str, Array] = {"keys": keys, "degree": degree, "is_master": is_master}
+    return NumberedEdges(src, dst, of_vertices, edges), inbox.get("hub_edges", {})
 
 
-def _place_pairs(goal: Goal, inbox: defaultdict[str, list[Block]]) -> tuple[Stars, Int32s, Int64s]:
-    """The shard's stars, a partition for each pair, and its quotas."""
-    clustering, alone = unpack_clustering(inbox["shard"][0].arrays), goal.shards == 1
-    quota = np.full(goal.k, goal.cap, np.int64) if alone else inbox["quota"][0].arrays["quota"]
-    outside = unpack_outside(inbox.pop("outside", []))
-    if inbox["pairs"]:
-        choice = inbox["pairs"][0].arrays["choice"].copy()
-    else:
-        choice = transform(clustering, inbox["choice"][0].arrays["choice"], quota, outside)
-    if alone:
-        choice = best_of_starts(clustering.stars, choice, goal.k, goal.cap)
-    else:
-        improve_pairs(clustering.stars, choice, quota, outside)
-    return clustering.stars, choice, quota
-
-
-def _arrange(blocks: Iterator[Block], seed: int) -> tuple[Stars, dict[str, Array]]:
-    """The stars, and what else it takes to give the edges back. Frees the edges as it goes."""
-    src, dst, of_vertices, edges = receive_edges(blocks)
-    keys = of_vertices["keys"]
-    here = count_labels(src, len(keys)) + count_labels(dst, len(keys))
-    degree = of_vertices.get("degree", here)
-    stars, vertices, rows, outward = arrange(keys, degree, here, src, dst, seed)
-    del src, dst
-    kept = {"keys": take(keys, vertices), "degree": take(degree, vertices), "outward": outward}
-    here = take(here, vertices)
-    kept["is_open"] = here < kept["degree"]
-    kept |= scalars(vertices=float(np.divide(here, kept["degree"]).sum()))
-    return stars, kept | {name: take(edges.pop(name), rows) for name in list(edges)}
+def _arrange(goal: Goal, edges: NumberedEdges) -> tuple[Stars, dict[str, Array], Int32s]:
+    """The stars, what else it takes to give the edges back, and each vertex's ends elsewhere."""
+    src, dst, of_vertices, of_edges = edges
+    count = len(of_vertices["keys"])
+    here = count_labels(src, count) + count_labels(dst, count)
+    of_vertices.setdefault("degree", here)
+    arranged = arrange(of_vertices["keys"], of_vertices["degree"], here, src, dst, goal.seed)
+    if goal.owning_end or goal.is_update:
+        arranged = regroup(arranged, goal.owning_end, of_edges.get("home"))
+    kept = {name: take(array, arranged.vertices) for name, array in of_vertices.items()}
+    away = kept["degree"] - take(here, arranged.vertices)
+    kept["is_open"] = away > 0
+    if goal.owning_end:
+        kept["is_open"] |= ~kept.setdefault("is_master", np.ones(count, np.bool_))
+    kept |= {name: take(of_edges.pop(name), arranged.rows) for name in list(of_edges)}
+    return arranged.stars, kept | {"outward": arranged.outward}, away

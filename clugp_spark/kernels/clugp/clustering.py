@@ -1,16 +1,26 @@
 """Streaming clustering: each cluster in turn migrates to the neighbour that it is most tied to."""
 
+from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from clugp_spark.kernels.clugp.hypergraph import Hypergraph, Incidence, contract, incidence_of
-from clugp_spark.kernels.jit import kernel, unsigned
-from clugp_spark.kernels.types import Int32s
+from clugp_spark.kernels.clugp.hypergraph import (
+    CLOSED,
+    NOWHERE,
+    Hypergraph,
+    Incidence,
+    contract,
+    incidence_of,
+)
+from clugp_spark.kernels.jit import inlined, kernel, unsigned
+from clugp_spark.kernels.types import Int32s, Int64s
 
 #: A round that leaves more than this share of the clusters is the last.
-_STALLED = 0.92
+_STALLED, _STALLED_IN_SHARD = 0.92, 0.85
+#: In a shard, a merge must be worth this many times the strongest tie that leads out of the shard.
+_CAUTION = 2.0
 #: At a vertex with more clusters than this, a cluster looks only at the two on either side of it.
 _WIDE = 24
 _REACH = 2
@@ -23,28 +33,35 @@ class Hierarchy(NamedTuple):
     parents: list[Int32s]
 
 
-def coarsen(graph: Hypergraph, limit: int, clusters: int, pins: int | None = None) -> Hierarchy:
-    """Merge, up to `limit` edges a cluster, to this few clusters and pins, or until it stalls."""
+class Growth(NamedTuple):
+    """How large a cluster may grow."""
+
+    size: int
+    second: int = 2**62
+
+
+def coarsen(
+    graph: Hypergraph,
+    growth: Growth,
+    is_enough: Callable[[Hypergraph], bool],
+    away: Int32s | None = None,
+) -> Hierarchy:
+    """Merge until there are few enough clusters, or it stalls.
+
+    In one of several shards, `away` gives the edges that each label has in the others.
+    """
     hierarchy = Hierarchy([graph], [])
-    while len(graph.size) > clusters or (pins is not None and len(graph.pins) > pins):
-        parent = migrate(graph, incidence_of(graph), limit)
-        if parent.max() + 1 > _STALLED * len(parent):
+    while not is_enough(graph):
+        unseen = np.empty(0, np.int32)
+        if away is not None:
+            unseen = np.where(graph.label == CLOSED, np.int32(0), away[graph.label])
+        parent = migrate(graph, incidence_of(graph), growth, unseen, _CAUTION)
+        if parent.max() + 1 > (_STALLED if away is None else _STALLED_IN_SHARD) * len(parent):
             break
         graph = contract(graph, parent)
         hierarchy.levels.append(graph)
         hierarchy.parents.append(parent)
     return hierarchy
-
-
-def bundle(hierarchy: Hierarchy, clusters: int) -> Hierarchy:
-    """If more than `clusters` are left, add a level that merges runs of them, related or not."""
-    top = hierarchy.levels[-1]
-    if len(top.size) <= clusters:
-        return hierarchy
-    before = np.cumsum(top.size) - top.size
-    run = before // -(-top.size.sum() // clusters)
-    parent = np.cumsum(np.diff(run, prepend=0) > 0, dtype=np.int32)
-    return Hierarchy([*hierarchy.levels, contract(top, parent)], [*hierarchy.parents, parent])
 
 
 def rebuild(graph: Hypergraph, parents: list[Int32s]) -> Hierarchy:
@@ -53,54 +70,79 @@ def rebuild(graph: Hypergraph, parents: list[Int32s]) -> Hierarchy:
 
 
 @kernel
-def migrate(graph: Hypergraph, incidence: Incidence, limit: int) -> Int32s:
+def migrate(
+    graph: Hypergraph, incidence: Incidence, growth: Growth, unseen: Int32s, caution: float
+) -> Int32s:
     """One pass over the clusters. Returns each one's new cluster, numbered by first member.
 
-    A shared vertex scores its weight over the number of its other clusters. The total is divided by
-    the square root of the neighbour's size. Clusters without vertices are packed together.
+    A shared vertex scores its weight over the number of its other clusters, `unseen` ones in other
+    shards included. The total is divided by the square root of the neighbour's size. A cluster that
+    may well have a better neighbour elsewhere waits. Clusters without vertices are packed together.
     """
     clusters = len(graph.size)
     leader = np.arange(clusters, dtype=np.int32)
-    size = graph.size.copy()
+    size, second, home = graph.size.copy(), graph.traits.second.copy(), graph.traits.home
     score = np.zeros(clusters, np.float32)
     neighbours = np.empty(clusters + 1, np.int32)
     position = incidence.start.copy()
     pack = -1
     for cluster in range(clusters):
-        free = size[cluster] == graph.size[cluster] and size[cluster] < limit
-        found = 0
-        for pin in range(graph.start[cluster], graph.start[cluster + 1]):
-            vertex = graph.pins[pin]
+        free = size[cluster] == graph.size[cluster] and size[cluster] < growth.size
+        found, elsewhere = 0, np.float32(0)
+        for pin in range(unsigned(graph.start[cluster]), unsigned(graph.start[cluster + 1])):
+            vertex = unsigned(graph.pins[pin])
             here = position[vertex]
             position[vertex] += 1
-            first, end = incidence.start[vertex], incidence.start[vertex + 1]
-            if not free or end - first == 1:
+            if not free:
                 continue
-            tie = np.float32(graph.weight[vertex]) / np.float32(end - first - 1)
+            first, end = incidence.start[vertex], incidence.start[vertex + 1]
+            hidden = np.float32(unseen[vertex] if len(unseen) else 0)
+            tie = np.float32(graph.weight[vertex]) / (np.float32(end - first - 1) + hidden)
+            if hidden > 0:
+                elsewhere = max(elsewhere, tie)
+            if end - first == 1:
+                continue
             if end - first > _WIDE:
                 first, end = max(first, here - _REACH), min(end, here + _REACH + 1)
             for index in range(unsigned(first), unsigned(end)):
                 neighbour = unsigned(leader[unsigned(incidence.clusters[index])])
-                neighbours[found] = neighbour
+                neighbours[unsigned(found)] = neighbour
                 found += score[neighbour] == 0
                 score[neighbour] += tie
         best, best_score = -1, 0.0
         for index in range(found):
-            neighbour = neighbours[index]
-            squared = np.float64(score[neighbour]) ** 2
+            neighbour = unsigned(neighbours[index])
+            ties = np.float64(score[neighbour])
             score[neighbour] = 0
-            fits = (neighbour != cluster) & (size[neighbour] + size[cluster] <= limit)
-            if fits and squared > best_score * size[neighbour]:
-                best, best_score = neighbour, squared / size[neighbour]
+            if (
+                ties * ties > best_score * size[neighbour]
+                and ties >= caution * elsewhere
+                and _fits(size, second, home, growth, cluster, neighbour)
+            ):
+                best, best_score = neighbour, ties * ties / size[neighbour]
         if graph.start[cluster] == graph.start[cluster + 1]:
-            if pack >= 0 and size[pack] + size[cluster] <= limit:
+            if pack >= 0 and _fits(size, second, home, growth, cluster, pack):
                 best = pack
             else:
                 pack = cluster
         if best >= 0:
             leader[cluster] = best
             size[best] += size[cluster]
+            if len(second):
+                second[best] += second[cluster]
     return _number_leaders(leader)
+
+
+@inlined
+def _fits(
+    size: Int64s, second: Int64s, home: Int32s, growth: Growth, cluster: int, other: int
+) -> bool:
+    """Whether the cluster may join the other. Old edges stay apart from those of another home."""
+    if cluster == other or size[cluster] + size[other] > growth.size:
+        return False
+    if len(second) and second[cluster] + second[other] > growth.second:
+        return False
+    return len(home) == 0 or home[cluster] == NOWHERE or home[cluster] == home[other]
 
 
 @kernel

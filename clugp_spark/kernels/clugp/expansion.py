@@ -13,7 +13,7 @@ from clugp_spark.kernels.clugp.stars import Stars
 from clugp_spark.kernels.hashing import hash_values
 from clugp_spark.kernels.jit import inlined, kernel
 from clugp_spark.kernels.numbering import starts_of
-from clugp_spark.kernels.types import Int32s
+from clugp_spark.kernels.types import Int32s, Int64s
 
 
 class _Expansion(NamedTuple):
@@ -30,20 +30,20 @@ class _Expansion(NamedTuple):
     choice: Int32s
 
 
-def expand(stars: Stars, k: int, fill: int, seed: int) -> Int32s:
-    """A partition for each pair. Each takes about `fill` edges, and the last what is left."""
+def expand(stars: Stars, fill: Int64s, seed: int) -> Int32s:
+    """A partition for each pair. Each takes about its `fill`, and the last what is left."""
     state = _prepare(stars)
     seeds = np.argsort(hash_values(np.arange(len(state.unplaced)), seed)).astype(np.int32)
-    _expand(state, seeds, k, fill)
-    return np.where(state.choice < 0, np.int32(k - 1), state.choice)
+    _expand(state, seeds, fill)
+    return np.where(state.choice < 0, np.int32(len(fill) - 1), state.choice)
 
 
 @kernel
-def _expand(state: _Expansion, seeds: Int32s, k: int, fill: int) -> None:
+def _expand(state: _Expansion, seeds: Int32s, fill: Int64s) -> None:
     """Fill all partitions but the last."""
     seed = 0
-    for partition in range(k - 1):
-        room = fill
+    for partition in range(len(fill) - 1):
+        room = fill[partition]
         while room > 0:
             vertex = pop(state.boundary)
             if vertex < 0:

@@ -1,71 +1,73 @@
-"""From what all shards hold of some vertices, to what each shard has outside it."""
+"""From what all tasks hold of some vertices, to what each task has outside it."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from clugp_spark.kernels.clugp.presence import Outside, Presence, slot_of
+from clugp_spark.kernels.clugp.presence import Presence
 from clugp_spark.kernels.jit import kernel
-from clugp_spark.kernels.numbering import count_labels, starts_of
+from clugp_spark.kernels.numbering import count_labels, group_by, take
 from clugp_spark.kernels.replicas import tally
-from clugp_spark.kernels.types import Int32s
+from clugp_spark.kernels.types import Array, Int32s
+
+#: Counts stop here. Prices are long since zero.
+MOST_CLUSTERS = 255
 
 
 class Claims(NamedTuple):
-    """A shard has `clusters[i]` with `vertex[i]`, which it calls `label[i]`, in `partition[i]`."""
+    """Task `task[i]` has `clusters[i]` with `vertex[i]` in `partition[i]`.
 
+    One task's claims to one vertex follow each other.
+    """
+
+    task: Int32s
     vertex: Int32s
-    label: Int32s
     partition: Int32s
     clusters: Int32s
 
 
-def pool_claims(claims: Sequence[Claims], vertices: int, k: int) -> Presence:
-    """Each vertex's partitions over all shards, the one with most clusters first."""
-    vertex, _, partition, count = map(np.concatenate, zip(*claims, strict=True))
-    total = tally((vertex, vertex[:0]), partition, count.astype(np.int64), vertices, k)
-    clusters = np.minimum(total.ends, 2**30)
-    order = np.argsort((total.vertex.astype(np.int64) << 31) - clusters, kind="stable")
-    start = starts_of(count_labels(total.vertex, vertices))
-    return Presence(
-        start, start[1:].copy(), total.partition[order], clusters[order].astype(np.int32)
-    )
+def pool_claims(claims: Claims, vertices: int, k: int) -> Presence:
+    """Each vertex's partitions over all tasks."""
+    columns = claims.vertex, claims.vertex[:0]
+    total = tally(columns, claims.partition, claims.clusters.astype(np.int64), vertices, k)
+    start, order = group_by(total.vertex, vertices)
+    clusters = take(np.minimum(total.ends, 2**30).astype(np.int32), order)
+    return Presence(start, start[1:].copy(), take(total.partition, order), clusters)
 
 
-def elsewhere(pooled: Presence, own: Claims, most: int) -> Outside:
-    """The pool less one shard's claims, for the vertices that it claims, named by its labels.
+def elsewhere(pooled: Presence, claims: Claims, k: int, most: int) -> tuple[Int32s, Array, Array]:
+    """The pool less each task's own claims: a claim's position, a partition, and its clusters.
 
     To stay near `most` entries, each vertex may be cut down to its strongest partitions.
     """
-    _, first = np.unique(own.vertex, return_index=True)
-    vertices = own.vertex[first]
-    spread = pooled.end[vertices] - pooled.start[vertices]
-    longest = spread.max()
-    while longest > 2 and np.minimum(spread, longest).sum() > most:
-        longest //= 2
-    _add(pooled, own, -1)
-    outside = _list(pooled, vertices, own.label[first], np.minimum(spread, longest))
-    _add(pooled, own, 1)
-    return outside
+    differs = (np.diff(claims.vertex, prepend=-1) != 0) | (np.diff(claims.task, prepend=-1) != 0)
+    first = np.append(np.flatnonzero(differs), len(differs)).astype(np.int32)
+    spread = take(np.diff(pooled.start), take(claims.vertex, first[:-1]))
+    reaching = np.cumsum(count_labels(spread, k + 1)[::-1])[::-1]
+    longest = max(2, int(np.searchsorted(np.cumsum(reaching[1:]), most, "right")))
+    if longest < spread.max():
+        vertex = np.repeat(np.arange(len(pooled.end), dtype=np.int64), np.diff(pooled.start))
+        order = np.argsort((vertex << 31) - pooled.clusters, kind="stable")
+        pooled = pooled._replace(partition=pooled.partition[order], clusters=pooled.clusters[order])
+    return _subtract(pooled, claims, first, np.minimum(spread, np.int32(longest)), k)
 
 
 @kernel
-def _add(pooled: Presence, claims: Claims, sign: int) -> None:
-    for index, vertex in enumerate(claims.vertex):
-        pooled.clusters[slot_of(pooled, vertex, claims.partition[index])] += (
-            sign * claims.clusters[index]
-        )
-
-
-@kernel
-def _list(pooled: Presence, vertices: Int32s, labels: Int32s, lengths: Int32s) -> Outside:
-    most, used = lengths.sum(), 0
-    found = Outside(np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32))
-    for index, vertex in enumerate(vertices):
-        for slot in range(pooled.start[vertex], pooled.start[vertex] + lengths[index]):
-            if pooled.clusters[slot] > 0:
-                found.vertex[used], found.partition[used] = labels[index], pooled.partition[slot]
-                found.clusters[used] = pooled.clusters[slot]
-                used += 1
-    return Outside(found.vertex[:used], found.partition[:used], found.clusters[:used])
+def _subtract(
+    pooled: Presence, claims: Claims, first: Int32s, lengths: Int32s, k: int
+) -> tuple[Int32s, Array, Array]:
+    most, used, own = lengths.sum() + 1, 0, np.zeros(k, np.int32)
+    asker, partition = np.empty(most, np.int32), np.empty(most, np.uint16)
+    clusters = np.empty(most, np.uint8)
+    for run in range(len(lengths)):
+        for claim in range(first[run], first[run + 1]):
+            own[claims.partition[claim]] = claims.clusters[claim]
+        start = pooled.start[claims.vertex[first[run]]]
+        for slot in range(start, start + lengths[run]):
+            others = pooled.clusters[slot] - own[pooled.partition[slot]]
+            asker[used], partition[used] = first[run], pooled.partition[slot]
+            clusters[used] = min(others, MOST_CLUSTERS)
+            used += others > 0
+        for claim in range(first[run], first[run + 1]):
+            own[claims.partition[claim]] = 0
+    return asker[:used], partition[:used], clusters[:used]

@@ -4,10 +4,15 @@ Only a pair whose ends are both copied can move without making a replica. The ot
 the game's outside.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from clugp_spark.kernels.clugp.game import EXACT, SMOOTH, new_game, play, shed
-from clugp_spark.kernels.clugp.hypergraph import Hypergraph
+from clugp_spark.kernels.clugp.balancing import even_out, shed
+from clugp_spark.kernels.clugp.game import EXACT, SMOOTH, new_game, play, second_limit
+from clugp_spark.kernels.clugp.hypergraph import NOWHERE, Hypergraph, Traits
+from clugp_spark.kernels.clugp.limits import Limits
+from clugp_spark.kernels.clugp.pieces import split_stars
 from clugp_spark.kernels.clugp.presence import Outside, mirrors
 from clugp_spark.kernels.clugp.stars import Stars
 from clugp_spark.kernels.jit import kernel
@@ -15,20 +20,50 @@ from clugp_spark.kernels.types import Flags, Int32s, Int64s
 
 #: The count that stands for pairs which stay: so high that thinning their replica earns nothing.
 _STAYING = len(SMOOTH)
-_ROUNDS = 8
+_ROUNDS, _BALANCINGS = 8, 4
 
 
-def improve_pairs(stars: Stars, choice: Int32s, capacity: Int64s, outside: Outside) -> int:
-    """Improve each pair's partition in place. Returns the mirrors of the shard's vertices."""
+class Outcome(NamedTuple):
+    #: The mirrors of the shard's vertices, and how many fewer they are than before.
+    mirrors: int
+    saved: int
+
+
+def pairs_as_clusters(stars: Stars, is_open: Flags, counts_replicas: bool) -> Hypergraph:
+    """Each pair as a cluster of its own."""
+    return split_stars(stars, is_open, 0, counts_replicas)[0]
+
+
+def improve_pairs(
+    stars: Stars, choice: Int32s, limits: Limits, outside: Outside, plays: bool = True
+) -> Outcome:
+    """Improve each pair's partition in place; unless it `plays`, only as the limits demand."""
     copied = _copied(stars, choice, outside)
-    graph, players, staying, staying_load = _players(stars, choice, copied, len(capacity))
+    if limits.second.max(initial=0) > second_limit(limits, 1.0):
+        copied[:] = True  # balance may need moves that copy a vertex, or take a leaf along
+    (size, start, pins), players, staying, load = _players(stars, choice, copied, len(limits.most))
+    counts_replicas = len(limits.second) > 0
+    traits = Traits(np.zeros(len(size) * counts_replicas, np.int64), counts_replicas)
+    if len(stars.home):
+        home = stars.home.take(players)
+        traits = traits._replace(home=home, stake=size * (home != NOWHERE))
+    ones = np.ones(len(copied), np.int32)
+    graph = Hypergraph(size, start, pins, ones, ones, traits)
     fixed = Outside(*(np.concatenate(both) for both in zip(outside, staying, strict=True)))
-    game = new_game(graph, choice.take(players), capacity - staying_load, fixed)
-    shed(game, SMOOTH)
-    play(game, SMOOTH, _ROUNDS)
-    play(game, EXACT, 2)
+    limits = limits._replace(most=limits.most - load, least=limits.least - load)
+    game = new_game(graph, choice.take(players), limits, fixed)
+    before = mirrors(graph, game.presence)
+    shed(game, SMOOTH, forced=True)
+    play(game, SMOOTH, _ROUNDS * plays)
+    for _ in range(_BALANCINGS):
+        evened = even_out(game, SMOOTH)
+        shed(game, SMOOTH, forced=True)
+        play(game, EXACT, 2 * plays)
+        if not evened:
+            break
     choice[players] = game.choice
-    return mirrors(graph, game.presence)
+    after = mirrors(graph, game.presence)
+    return Outcome(after, before - after)
 
 
 @kernel
@@ -52,7 +87,7 @@ def _copied(stars: Stars, choice: Int32s, outside: Outside) -> Flags:
 @kernel
 def _players(
     stars: Stars, choice: Int32s, copied: Flags, k: int
-) -> tuple[Hypergraph, Int32s, Outside, Int64s]:
+) -> tuple[tuple[Int64s, Int32s, Int32s], Int32s, Outside, Int64s]:
     """The pairs that play, as clusters and by number; and where the others are, and their loads."""
     most, vertices = len(choice), len(copied)
     size, players = np.empty(most, np.int64), np.empty(most, np.int32)
@@ -76,7 +111,6 @@ def _players(
                 held[staying], held_in[staying] = vertex, choice[pair]
                 latest[vertex] = choice[pair]
                 staying += 1
-    ones = np.ones(vertices, np.int32)
-    graph = Hypergraph(size[:playing], start[: playing + 1], pins[:used], ones, ones)
+    graph = size[:playing], start[: playing + 1], pins[:used]
     fixed = Outside(held[:staying], held_in[:staying], np.full(staying, _STAYING, np.int32))
     return graph, players[:playing], fixed, load

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clugp_spark.kernels.clugp.hypergraph import Hypergraph
+from clugp_spark.kernels.clugp.hypergraph import NOWHERE, Hypergraph
 from clugp_spark.kernels.jit import inlined, kernel, unsigned
-from clugp_spark.kernels.numbering import count_labels, starts_of
+from clugp_spark.kernels.numbering import count_labels, starts_of, sum_by_label
 from clugp_spark.kernels.prefetch import AHEAD, prefetch
-from clugp_spark.kernels.types import Int32s
+from clugp_spark.kernels.types import Int32s, Int64s
 
 
 class Presence(NamedTuple):
@@ -45,6 +45,8 @@ def presence_of(graph: Hypergraph, choice: Int32s, outside: Outside, k: int) -> 
     partition, count = np.empty(start[-1], np.int32), np.empty(start[-1], np.int32)
     presence = Presence(start, start[:-1].copy(), partition, count)
     for cluster in range(len(choice)):
+        if choice[cluster] == NOWHERE:
+            continue
         for pin in range(graph.start[cluster], graph.start[cluster + 1]):
             look_ahead(presence, graph.pins, pin)
             enter(presence, graph.pins[pin], choice[cluster], 1)
@@ -116,3 +118,20 @@ def spread_of(presence: Presence) -> Int32s:
 def mirrors(graph: Hypergraph, presence: Presence) -> int:
     """The replicas beyond each vertex's first."""
     return int(np.maximum(spread_of(presence) - 1, 0).astype(np.int64) @ graph.weight)
+
+
+def second_loads(graph: Hypergraph, choice: Int32s, k: int) -> Int64s:
+    """The second load that these clusters and all their vertices give each partition."""
+    if len(graph.traits.second) == 0:
+        return np.empty(0, np.int64)
+    loads = sum_by_label(choice, graph.traits.second, k)
+    if graph.traits.counts_replicas:
+        _add_replicas(loads, presence_of(graph, choice, NOTHING_OUTSIDE, k), graph.weight)
+    return loads
+
+
+@kernel
+def _add_replicas(loads: Int64s, presence: Presence, weight: Int32s) -> None:
+    for vertex in range(len(weight)):
+        for slot in range(presence.start[vertex], presence.end[vertex]):
+            loads[presence.partition[slot]] += weight[vertex]

@@ -1,4 +1,4 @@
-"""How the cap is kept without tasks talking to each other: each shard gets a part of it."""
+"""How cap and floor are kept without tasks talking to each other: each gets a part of them."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -7,72 +7,95 @@ import numpy as np
 
 from clugp_spark.kernels.jit import kernel
 from clugp_spark.kernels.numbering import count_labels
-from clugp_spark.kernels.types import Int32s, Int64s
+from clugp_spark.kernels.types import Array, Int32s, Int64s
+
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Loads(NamedTuple):
-    """A shard's edges in each partition that it uses."""
+    """A task's load in each partition that it uses."""
 
     partition: Int64s
-    edges: Int64s
+    load: Int64s
 
 
 def sparse_loads(load: Int64s) -> Loads:
     return Loads(np.flatnonzero(load), load[load > 0])
 
 
-def share_cap(shards: Sequence[Loads], k: int, cap: int) -> Iterator[Int64s]:
-    """Each shard's quota in every partition.
+def share_limits(
+    tasks: Sequence[Loads], k: int, cap: int, floor: int, overbooking: float = 1.0
+) -> Iterator[tuple[Int64s, Int64s]]:
+    """The most and the least that each task may put in every partition.
 
-    A shard's quotas hold all its edges, and a partition's add up to at most the cap. A shard keeps
-    its loads where it can, and gets spare room mostly where its edges are.
+    A task's load fits between its sums, and a partition's quotas add up to at most the cap and at
+    least the floor. All tasks bear a partition's excess alike, and get spare room mostly where
+    their load is. With `overbooking`, that many times the spare room is handed out, and the cap may
+    be passed.
     """
-    room = np.full(k, cap, np.int64)
-    kept = []
-    for loads in shards:
-        kept.append(np.minimum(loads.edges, room[loads.partition]))
-        room[loads.partition] -= kept[-1]
-    displaced = [int((loads.edges - own).sum()) for loads, own in zip(shards, kept, strict=True)]
-    refuge = _spread(sum(displaced), room)
-    spare, base = room - refuge, cap / (4 * len(shards))
-    claims = cap - room + base * len(shards)
-    for loads, own, moving in zip(shards, kept, displaced, strict=True):
-        quota = np.zeros(k, np.int64)
-        quota[loads.partition] = own
-        claim = quota + base
-        bonus = np.minimum(spare, (spare * claim / np.maximum(claims, claim)).astype(np.int64))
-        spare, claims = spare - bonus, claims - claim
-        extra = _spread(moving, refuge)
-        refuge -= extra
-        yield quota + bonus + extra
+    unseen = np.zeros(k, np.int64)
+    for task in tasks:
+        unseen[task.partition] += task.load
+    target = _within(unseen, np.full(k, floor), np.full(k, cap))
+    excess, lack = np.maximum(unseen - target, 0), np.maximum(target - unseen, 0)
+    spare = ((cap - target) * overbooking).astype(np.int64)
+    slack, base = target - floor, cap / (4 * len(tasks))
+    for number, task in enumerate(tasks):
+        own, dither = np.zeros(k, np.int64), number * _GOLDEN % 1
+        own[task.partition] = task.load
+        claim, claims = own + base, unseen + base * (len(tasks) - number)
+        given = _part(excess, own, unseen, dither)
+        taken = _apportion(int(given.sum()), lack, dither)
+        unseen -= own
+        own += taken - given
+        bonus = np.minimum(spare, (spare * claim / claims + dither).astype(np.int64))
+        freed = _part(slack, own, target, dither)
+        excess, lack, target = excess - given, lack - taken, target - own
+        spare, slack = spare - bonus, slack - freed
+        yield own + bonus, own - freed
 
 
-def _spread(edges: int, room: Int64s) -> Int64s:
-    """Take `edges` from the room of the partitions, the roomiest first."""
-    taken = np.zeros(len(room), np.int64)
-    if edges:
-        order = np.argsort(-room, kind="stable")
-        taken[order] = np.diff(np.minimum(np.cumsum(room[order]), edges), prepend=0)
-    return taken
+def _part(amount: Int64s, own: Int64s, whole: Int64s, dither: float) -> Int64s:
+    """`own` over `whole` of an amount that `whole` holds, so that the others can hold the rest."""
+    part = (amount * (own / np.maximum(whole, 1)) + dither).astype(np.int64)
+    return np.clip(part, np.maximum(amount - (whole - own), 0), np.minimum(own, amount))
 
 
-def enforce_quota(partition: Int32s, quota: Int64s) -> bool:
-    """Move the last edges of each overfull partition to ones with room. Says whether any moved."""
-    room = quota - count_labels(partition, len(quota))
-    if room.min() >= 0:
+def _apportion(amount: int, room: Int64s, dither: float = 0.0) -> Int64s:
+    """Exactly `amount` out of `room`, in proportion."""
+    if amount == 0:
+        return np.zeros(len(room), np.int64)
+    marks = (np.cumsum(room) * (amount / room.sum()) + dither).astype(np.int64)
+    part = np.minimum(np.diff(np.minimum(marks, amount), prepend=0), room)
+    rest = np.minimum(np.cumsum(room - part), amount - part.sum())  # what rounding left over
+    parts: Int64s = part + np.diff(rest, prepend=0)
+    return parts
+
+
+def _within(load: Array, least: Array, most: Array) -> Int64s:
+    """Loads with the same sum that keep the limits, with as little moved as can be."""
+    target: Int64s = np.clip(load, least, most).astype(np.int64)
+    missing = int(load.sum()) - int(target.sum())
+    if missing > 0:
+        return target + _apportion(missing, most - target)
+    return target - _apportion(-missing, target - least)
+
+
+def enforce_quota(partition: Int32s, least: Int64s, most: Int64s) -> bool:
+    """Move the last of each partition's members until the quotas hold. Says whether any moved."""
+    load = count_labels(partition, len(most))
+    change = _within(load, least, most) - load
+    if not change.any():
         return False
-    refuge = np.repeat(
-        np.arange(len(quota), dtype=np.int32), _spread(-room[room < 0].sum(), np.maximum(room, 0))
-    )
-    _spill(partition, room, refuge)
+    _spill(partition, change, np.repeat(np.arange(len(most), dtype=np.int32), change.clip(0)))
     return True
 
 
 @kernel
-def _spill(partition: Int32s, room: Int64s, refuge: Int32s) -> None:
+def _spill(partition: Int32s, change: Int64s, refuge: Int32s) -> None:
     moved = 0
-    for edge in range(len(partition) - 1, -1, -1):
-        if room[partition[edge]] < 0:
-            room[partition[edge]] += 1
-            partition[edge] = refuge[moved]
+    for member in range(len(partition) - 1, -1, -1):
+        if change[partition[member]] < 0:
+            change[partition[member]] += 1
+            partition[member] = refuge[moved]
             moved += 1

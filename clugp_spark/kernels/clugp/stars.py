@@ -27,6 +27,8 @@ class Stars(NamedTuple):
     other: Int32s
     #: For each pair, how many edges it stands for.
     edges: Int32s
+    #: In an update, each pair's previous partition; edges that differ in it are different pairs.
+    home: Int32s = np.empty(0, np.int32)
 
 
 class Arrangement(NamedTuple):
@@ -93,6 +95,40 @@ def arrange(
     del by_other
     stars, rows = _merge_pairs(row_start, by_owner, outward)
     return Arrangement(stars, take(by_rank, order), rows, outward)
+
+
+def regroup(arranged: Arrangement, owning_end: str | None, home: Int32s | None) -> Arrangement:
+    """Give every edge to its `source` or `target`, and order each star by the rows' homes."""
+    stars, vertices, rows, outward = arranged
+    src, dst = values_at_ends(stars, outward, np.arange(len(vertices), dtype=np.int32))
+    if owning_end:
+        outward = np.full(len(rows), owning_end == "source")
+    owner, other = np.where(outward, src, dst), np.where(outward, dst, src)
+    del src, dst
+    if home is None:
+        order, home = group_by(owner, len(vertices))[1], np.empty(0, np.int32)
+    else:
+        home = take(home, rows)
+        order = group_by(home + 1, home.max(initial=0) + 2)[1]
+        order = take(order, group_by(take(owner, order), len(vertices))[1])
+        home = take(home, order)
+    stars = _pair_up(take(owner, order), take(other, order), home, len(vertices))
+    return Arrangement(stars, vertices, take(rows, order), take(outward, order))
+
+
+@kernel
+def _pair_up(owner: Int32s, other: Int32s, home: Int32s, vertices: int) -> Stars:
+    """The stars of edges that are in order."""
+    first, pairs = np.empty(len(owner) + 1, np.int32), 0
+    for row in range(len(owner)):
+        first[pairs] = row
+        differs = row == 0 or owner[row] != owner[row - 1] or other[row] != other[row - 1]
+        pairs += differs or (len(home) > 0 and home[row] != home[row - 1])
+    first[pairs] = len(owner)
+    heads = first[:pairs]
+    start = starts_of(count_labels(take(owner, heads), vertices))
+    edges = first[1 : pairs + 1] - heads
+    return Stars(start, take(other, heads), edges, take(home, heads) if len(home) else home)
 
 
 def _inverse(permutation: Int32s) -> Int32s:
@@ -188,7 +224,7 @@ def _merge_pairs(row_start: Int32s, by_owner: Int64s, outward: Flags) -> tuple[S
             rows[index] = (by_owner[index] & _LOW_HALF) >> 1
             outward[index] = by_owner[index] & 1
         start[vertex + 1] = pairs
-    return Stars(start, other[:pairs], edges[:pairs]), rows
+    return Stars(start, other[:pairs], edges[:pairs], np.empty(0, np.int32)), rows
 
 
 @kernel

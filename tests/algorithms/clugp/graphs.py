@@ -1,6 +1,7 @@
 """Small hypergraphs for the kernels, and graphs of awkward shapes."""
 
 import numpy as np
+import pyarrow.parquet as pq
 from hypothesis import strategies as st
 
 from clugp_spark.kernels.clugp.hypergraph import CLOSED, Hypergraph
@@ -27,6 +28,13 @@ def hypergraphs(draw):
     clusters = [random.permutation(vertices)[: random.integers(1, 5)] for _ in range(count)]
     size, weight = random.integers(1, 9, count), random.integers(1, 4, vertices)
     return hypergraph(clusters, size, weight, random.random(vertices) < 0.2)
+
+
+def lake_form(shared, graph):
+    """A public graph with opaque ids, in its own order of rows."""
+    table = pq.read_table(shared / "graphs" / f"{graph}.parquet")
+    ids = np.random.default_rng(7).integers(-(2**63), 2**63 - 1, 1_600_000)
+    return ids[table["src"].to_numpy()], ids[table["dst"].to_numpy()]
 
 
 def shapes(edges):

@@ -3,10 +3,20 @@
 import math
 from collections import Counter, defaultdict
 
+import numpy as np
+
 
 def replication_factor(src, dst, partition):
     replicas = {*zip(src, partition, strict=True), *zip(dst, partition, strict=True)}
     return len(replicas) / len({vertex for vertex, _ in replicas})
+
+
+def replicas_by_partition(src, dst, partition):
+    """The replicas in each partition, and the number of vertices; by sorting, for large graphs."""
+    ids, vertex = np.unique(np.r_[src, dst], return_inverse=True)
+    k = int(partition.max()) + 1
+    replicas = np.sort(vertex * k + np.tile(partition, 2))
+    return np.bincount(replicas[np.diff(replicas, prepend=-1) > 0] % k), len(ids)
 
 
 def clusters_at(clusters):

@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clugp_spark.kernels.clugp import stars as star_kernels
-from clugp_spark.kernels.clugp.clustering import migrate
-from clugp_spark.kernels.clugp.hypergraph import CLOSED, contract, incidence_of, split_stars
+from clugp_spark.kernels.clugp.clustering import Growth, migrate
+from clugp_spark.kernels.clugp.hypergraph import CLOSED, contract, incidence_of
 from clugp_spark.kernels.clugp.outside import Claims, elsewhere, pool_claims
-from clugp_spark.kernels.clugp.quotas import Loads, enforce_quota, share_cap
+from clugp_spark.kernels.clugp.pieces import split_stars
+from clugp_spark.kernels.clugp.quotas import Loads, enforce_quota, share_limits
 from clugp_spark.kernels.numbering import group_by, number_keys, sum_by_label
 from tests.algorithms.clugp import naive
 from tests.algorithms.clugp.graphs import hypergraphs, vertex_lists
@@ -73,7 +74,8 @@ def test_stars_are_split_at_the_limit(edges, limit):
 @given(hypergraphs(), st.integers(2, 30))
 def test_each_cluster_migrates_to_a_best_neighbour(graph, limit):
     """Replays the pass: whichever way a tie fell, no other move scored higher."""
-    parent, clusters = migrate(graph, incidence_of(graph), limit), vertex_lists(graph)
+    parent = migrate(graph, incidence_of(graph), Growth(limit), np.empty(0, np.int32), 0.0)
+    clusters = vertex_lists(graph)
     leader, size = list(range(len(clusters))), graph.size.tolist()
     for cluster in range(len(clusters)):
         scores = naive.migration_scores(clusters, graph.weight, leader, size, cluster)
@@ -102,26 +104,30 @@ def test_contraction_drops_inner_vertices_and_merges_twins(graph, parents):
 
 
 @given(st.integers(0, 2**32), st.sampled_from([1, 10**10]), st.sampled_from([0, 1, 40]))
-def test_quotas_hold_every_shard_and_never_pass_the_cap(seed, scale, slack):
+def test_quotas_hold_every_shard_and_keep_cap_and_floor(seed, scale, slack):
     random = np.random.default_rng(seed)
     loads = random.integers(0, 4, (random.integers(1, 7), random.integers(1, 9))) ** 3 * scale
-    k = loads.shape[1]
-    cap = max(1, -(-int(loads.sum()) // k) + slack)
+    k, total = loads.shape[1], int(loads.sum())
+    cap, floor = max(1, -(-total // k) + slack), total // (k * random.integers(1, 4))
     shards = [Loads(np.flatnonzero(row), row[row > 0]) for row in loads]
-    quotas = np.array(list(share_cap(shards, k, cap)))
-    assert (quotas.sum(axis=0) <= cap).all() and (quotas >= 0).all()
-    assert (quotas.sum(axis=1) >= loads.sum(axis=1)).all()
-    if loads.sum(axis=0).max() <= cap:
-        assert (quotas >= loads).all()
+    most, least = map(np.array, zip(*share_limits(shards, k, cap, floor), strict=True))
+    assert (most.sum(axis=0) <= cap).all() and (least.sum(axis=0) >= floor).all()
+    assert (least >= 0).all() and (least <= most).all()
+    assert (least.sum(axis=1) <= loads.sum(axis=1)).all()
+    assert (most.sum(axis=1) >= loads.sum(axis=1)).all()
+    if floor <= loads.sum(axis=0).min() and loads.sum(axis=0).max() <= cap:
+        assert (least <= loads).all() and (most >= loads).all()
 
 
-@given(st.lists(st.integers(0, 3), min_size=1, max_size=40))
-def test_enforcing_quotas_moves_only_the_excess(chosen):
-    quota, partition = np.full(5, -(-len(chosen) // 5)), np.array(chosen, np.int32)
-    enforce_quota(partition, quota)
-    assert (np.bincount(partition, minlength=5) <= quota).all()
-    excess = np.maximum(np.bincount(chosen, minlength=5) - quota, 0).sum()
-    assert np.count_nonzero(partition != chosen) == excess
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=40), st.sampled_from([5, 10, 100]))
+def test_enforcing_quotas_moves_no_more_than_it_must(chosen, share):
+    least, most = np.full(5, len(chosen) // share), np.full(5, -(-len(chosen) // 5))
+    partition, before = np.array(chosen, np.int32), np.bincount(chosen, minlength=5)
+    enforce_quota(partition, least, most)
+    after = np.bincount(partition, minlength=5)
+    assert (least <= after).all() and (after <= most).all()
+    needed = max((before - most).clip(0).sum(), (least - before).clip(0).sum())
+    assert np.count_nonzero(partition != chosen) == needed
 
 
 HELD = st.dictionaries(
@@ -131,10 +137,14 @@ HELD = st.dictionaries(
 
 @given(st.lists(HELD, min_size=1, max_size=4))
 def test_a_shard_learns_what_the_others_hold_of_its_vertices(shards):
-    rows = [[(v, v + 100, p, count) for (v, p), count in held.items()] for held in shards]
-    claims = [Claims(*np.array(own, np.int32).T.copy()) for own in rows]
-    pooled = pool_claims(claims, 5, 4)
-    for held, own in zip(shards, claims, strict=True):
-        others = sum(map(Counter, shards), Counter()) - Counter(held)
-        expected = {(v + 100, p, count) for (v, p), count in others.items() if v in own.vertex}
-        assert set(zip(*elsewhere(pooled, own, 1000), strict=True)) == expected
+    rows = [(shard, *at, n) for shard, held in enumerate(shards) for at, n in sorted(held.items())]
+    claims = Claims(*np.array(rows, np.int32).T.copy())
+    claim, partition, clusters = elsewhere(pool_claims(claims, 5, 4), claims, 4, 1000)
+    expected = [
+        (shard, vertex, at, count)
+        for shard, held in enumerate(shards)
+        for (vertex, at), count in (sum(map(Counter, shards), Counter()) - Counter(held)).items()
+        if any(vertex == own for own, _ in held)
+    ]
+    found = zip(claims.task[claim], claims.vertex[claim], partition, clusters, strict=True)
+    assert sorted(found) == sorted(expected)

@@ -1,7 +1,7 @@
 """Rows, cap and determinism of the whole algorithm, on the flow that needs no JVM."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from fractions import Fraction
 
 import numpy as np
@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clugp_spark import InputError, partition_arrays
-from clugp_spark.algorithms.clugp import games, shards
-from clugp_spark.algorithms.clugp.goal import final_goal
+from clugp_spark.algorithms.clugp.goal import goal_of
+from clugp_spark.flow import memory
 from clugp_spark.kernels.web import draw_edges
 from clugp_spark.options.partitioning import Options
 from clugp_spark.stages.plan import Plan
@@ -24,20 +24,24 @@ OPTIONS = st.fixed_dictionaries(
         "k": st.sampled_from([1, 2, 3, 8, 65, 129, 4096]),
         "shards": st.sampled_from([1, 2, 5, 16]),
         "imbalance": st.sampled_from([1.0, 1.05, 1.1, 3.0]),
+        "task_memory": st.sampled_from(["64k", "1g"]),
+        "vertex_imbalance": st.sampled_from([None, None, 1.1]),
         "seed": st.sampled_from([0, 1, 2**63 - 1]),
     }
 )
 
 
-def assert_within_cap(partition, k, imbalance):
+def assert_balanced(partition, k, imbalance):
     assert 0 <= partition.min() <= partition.max() < k
     assert np.bincount(partition).max() <= math.ceil(Fraction(str(imbalance)) * len(partition) / k)
+    least = max(len(partition) // (2 * k), len(partition) >= k)
+    assert np.bincount(partition, minlength=k).min() >= least
 
 
 @given(graphs(300), OPTIONS)
-def test_every_row_is_placed_once_within_the_cap(edges, options):
+def test_every_row_is_placed_once_between_floor_and_cap(edges, options):
     partition, _ = run(columns(edges), chunks=3, **options)
-    assert_within_cap(partition, options["k"], options["imbalance"])
+    assert_balanced(partition, options["k"], options["imbalance"])
 
 
 @given(graphs(300), OPTIONS, st.integers(0, 99))
@@ -55,56 +59,69 @@ def test_row_order_and_chunking_do_not_matter(edges, options, seed):
 def test_awkward_shapes_keep_an_exact_balance(shape, k, options):
     src, dst = shapes(30_000)[shape]
     partition, _ = run({"src": src, "dst": dst}, chunks=4, k=k, imbalance=1.0, **options)
-    assert_within_cap(partition, k, 1.0)
+    assert_balanced(partition, k, 1.0)
     if shape in ("outward star", "inward star", "path"):
         assert replication_factor(src, dst, partition) < 1.25
 
 
-def watch(monkeypatch, module, step, array):
-    """The length of an array in all that each call of a step receives."""
-    original, received = getattr(module, step), []
+def inboxes(monkeypatch):
+    """For each step by name, the blocks that each of its calls receives."""
+    original, received = memory.run_step, defaultdict(list)
 
-    def watched(goal, address, blocks):
-        blocks = list(blocks)
-        received.append(sum(len(block.arrays[array]) for block in blocks))
-        return original(goal, address, iter(blocks))
+    def watched(step, address, blocks):
+        received[getattr(step, "func", step).__name__].append(list(blocks))
+        return original(step, address, iter(received[getattr(step, "func", step).__name__][-1]))
 
-    monkeypatch.setattr(module, step, watched)
+    monkeypatch.setattr(memory, "run_step", watched)
     return received
 
 
+def longest(calls, array):
+    return max(sum(len(block.arrays.get(array, ())) for block in blocks) for blocks in calls)
+
+
 @pytest.mark.parametrize("shape", ["outward star", "inward star", "one edge repeated"])
-@pytest.mark.parametrize("count", [4, 16])
-def test_no_task_gets_a_hub_whole(monkeypatch, shape, count):
-    src, dst = shapes(1_000_000)[shape]
-    received = watch(monkeypatch, shards, "cluster_shard", "src")
-    run({"src": src, "dst": dst, "tie": np.arange(len(src))}, chunks=4, k=8, shards=count)
-    assert max(received) < 1.3 * len(src) / count
+@pytest.mark.parametrize(("count", "end"), [(4, None), (16, None), (8, "target")])
+def test_no_task_gets_a_hub_whole(monkeypatch, shape, count, end):
+    src, dst = shapes(200_000)[shape]
+    received, arrays = inboxes(monkeypatch), {"src": src, "dst": dst, "tie": np.arange(len(src))}
+    run(arrays, chunks=4, k=8, shards=count, keep_together=end)
+    assert longest(received["cluster_shard"], "src") < 1.3 * len(src) / count
 
 
-def test_a_small_budget_bounds_the_game_and_the_shards(monkeypatch):
-    src, dst = draw_edges(400_000, 0, 400_000, 0)
-    pins = watch(monkeypatch, games, "play_all", "pins")
+def test_every_task_keeps_to_a_small_budget_and_the_quality_holds(monkeypatch):
+    src, dst = draw_edges(300_000, 0, 300_000, 0)
     free, details = run({"src": src, "dst": dst}, k=16, shards=20)
-    assert details["share_of_vertices_in_game"] == 1
-    unbounded = min(pins)
+    assert details["share_of_vertices_in_game"] == 1 and details["merging_rounds"] == 0
 
-    pins.clear()
-    edges = watch(monkeypatch, shards, "cluster_shard", "src")
-    tight, details = run({"src": src, "dst": dst}, k=16, shards=None, task_memory="4m")
-    assert details["share_of_vertices_in_game"] < 1
-    assert max(pins) < unbounded / 3 and max(edges) < len(src) / 20
-    assert_within_cap(tight, 16, 1.05)
-    assert replication_factor(src, dst, tight) < 1.12 * replication_factor(src, dst, free)
+    received = inboxes(monkeypatch)
+    tight, details = run({"src": src, "dst": dst}, chunks=40, k=16, shards=None, task_memory="4m")
+    assert details["merging_rounds"] > 3 and len(received["_play_batch"]) > 40
+    assert longest(received["cluster_shard"], "src") < len(src) / 20
+    for step, calls in received.items():
+        held = (sum(a.nbytes for block in call for a in block.arrays.values()) for call in calls)
+        assert max(held) < 2**20 * 3 / 4, step
+    assert_balanced(tight, 16, 1.05)
+    assert replication_factor(src, dst, tight) < 1.02 * replication_factor(src, dst, free)
+
+
+def test_blocks_do_not_grow_as_senders_times_receivers(monkeypatch):
+    src, dst = draw_edges(60_000, 0, 60_000, 0)
+    received = inboxes(monkeypatch)
+    partition, _ = run({"src": src, "dst": dst}, chunks=144, k=8, shards=144, imbalance=1.5)
+    assert_balanced(partition, 8, 1.5)
+    for step in ("_answer", "_by_anchor", "cluster_shard", "_place_pairs", "_relay"):
+        assert max(map(len, received[step])) < 50, step
 
 
 def test_heavy_vertices_do_not_take_the_game_over_its_budget(monkeypatch):
     """Each user links to all four variants of three items, so that the variants merge."""
     items = np.random.default_rng(0).integers(0, 1500, (12_000, 3, 1))
     dst = (10**6 + 4 * items + np.arange(4)).ravel()
-    pins = watch(monkeypatch, games, "play_all", "pins")
+    received = inboxes(monkeypatch)
     partition_arrays(np.repeat(np.arange(12_000), 12), dst, 64, task_memory="1m")
-    assert pins[0] < 1.5 * final_goal(Plan(Options(64, task_memory=1 << 20), len(dst))).pins
+    allowed = goal_of(Plan(Options(64, task_memory=1 << 20), len(dst))).game_pins
+    assert longest(received["_play_all"], "pins") < 1.5 * allowed
 
 
 def test_arrays_come_back_in_the_order_given():
@@ -130,7 +147,7 @@ def test_arrays_come_back_in_the_order_given():
         ([1], [2], {"imbalance": 0.9}, "--imbalance"),
         ([1], [2], {"imbalance": math.nan}, "--imbalance"),
         ([1], [2], {"algorithm": "metis"}, "one of clugp"),
-        ([1], [2], {"shards": 2}, "does not apply"),
+        ([1], [2], {"order_by": "time"}, "does not apply"),
         ([1], [2], {"sead": 2}, "did you mean seed"),
     ],
 )

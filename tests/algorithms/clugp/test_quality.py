@@ -1,17 +1,19 @@
 """Limits on the replication factor, a little above what the algorithm reaches."""
 
 import numpy as np
-import pyarrow.parquet as pq
 import pytest
 
 from clugp_spark.kernels.web import draw_edges
+from tests.algorithms.clugp.graphs import lake_form
+from tests.algorithms.clugp.naive import replicas_by_partition
 from tests.algorithms.published.helpers import run
 
 
-def replication_factor(src, dst, k, shards):
-    partition, _ = run({"src": src, "dst": dst}, chunks=4, k=k, shards=shards)
-    ids, vertex = np.unique(np.r_[src, dst], return_inverse=True)
-    return (1 + np.count_nonzero(np.diff(np.sort(vertex * k + np.tile(partition, 2))))) / len(ids)
+def replication_factor(src, dst, k, shards, **options):
+    partition, _ = run({"src": src, "dst": dst}, chunks=4, k=k, shards=shards, **options)
+    assert np.bincount(partition, minlength=k).min() >= len(src) // (2 * k)
+    replicas, vertices = replicas_by_partition(src, dst, partition)
+    return replicas.sum() / vertices
 
 
 @pytest.mark.parametrize(
@@ -30,16 +32,23 @@ def replication_factor(src, dst, k, shards):
         ("soc-Slashdot0902", 4, 1, 1.25),
         ("soc-Slashdot0902", 32, 1, 1.945),
         ("soc-Slashdot0902", 256, 1, 2.89),
-        ("soc-Slashdot0902", 32, 16, 2.16),
+        ("soc-Slashdot0902", 32, 16, 2.02),
+        ("sx-mathoverflow", 32, 16, 1.787),
     ],
 )
 def test_public_graphs_with_opaque_ids(shared, graph, k, shards, limit):
-    table = pq.read_table(shared / "graphs" / f"{graph}.parquet")
-    ids = np.random.default_rng(7).integers(-(2**63), 2**63 - 1, 400_000)
-    assert (
-        replication_factor(ids[table["src"].to_numpy()], ids[table["dst"].to_numpy()], k, shards)
-        <= limit
-    )
+    assert replication_factor(*lake_form(shared, graph), k, shards) <= limit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("graph", "shards", "limit"),
+    [("cnr-2000", 358, 1.025), ("web-NotreDame", 75, 1.045), ("soc-Slashdot0902", 75, 2.1)],
+)
+def test_the_scale_model(shared, graph, shards, limit):
+    """Each task's budget is to the graph as the default is to `shards` x 4.2 million edges."""
+    src, dst = lake_form(shared, graph)
+    assert replication_factor(src, dst, 32, shards, task_memory=640 * len(src) // shards) <= limit
 
 
 @pytest.mark.parametrize(("shards", "limit"), [(1, 1.070), (4, 1.079), (16, 1.082)])

@@ -52,6 +52,11 @@ def graph_of(game):
 
 def run(arrays, chunks=1, **given):
     """Each row's partition, and the details. Rows are taken to be in stream order."""
+    partition, placement = placed_by(arrays, chunks, **given)
+    return partition, placement.details
+
+
+def placed_by(arrays, chunks=1, **given):
     count = len(arrays["src"])
     arrays = {**arrays, "row": np.arange(count)}
     blocks = [
@@ -63,4 +68,4 @@ def run(arrays, chunks=1, **given):
     placed = concatenate(placement.placed.collect())
     order = np.argsort(placed["row"])
     assert np.array_equal(placed["row"][order], arrays["row"])
-    return placed["partition"][order], placement.details
+    return placed["partition"][order], placement
