@@ -5,7 +5,8 @@
 ARCHIVE := dist/clugp-environment.tar.gz
 CLUSTER_WHEEL := dist/cluster/.built
 LAKE_JARS := build/lake-jars
-INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+# -I, or pip would take a checkout on the PYTHONPATH for the installed package.
+INSTALL := -I -m pip install --quiet --disable-pip-version-check --no-compile
 
 # $(call python,3.10) is the path of that Python, from the PATH or from pyenv. The one that pyenv
 # puts on the PATH fails unless its version is selected.
