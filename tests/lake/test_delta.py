@@ -42,7 +42,7 @@ class Delta(Lake):
 
     def assignment(self):
         (table,) = self._edge_table()
-        rows = DeltaTable(table).to_pyarrow_table().to_pydict()
+        rows = DeltaTable(table).to_pyarrow_table(engine="datafusion").to_pydict()
         return sorted(zip(rows["src"], rows["dst"], rows["partition_id"], strict=True))
 
     def leftovers(self):
