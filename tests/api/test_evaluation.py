@@ -14,6 +14,7 @@ from clugp_spark.options.reading import ReadOptions
 from clugp_spark.results.audit import cap_fields, differences, vertex_faults
 from tests.cli.commands import failure, printed, refusal
 from tests.display.examples import assignment, report_of
+from tests.results.test_version_1 import RESULT as VERSION_1
 
 ROWS = assignment(4, 300, ["007", "7", "NULL"])
 COUNTS = ("edges", "vertices", "replicas", "k", "partition_edges", "partition_replicas")
@@ -102,8 +103,9 @@ def test_every_kind_of_figure_in_a_report_is_compared():
 def test_another_tools_text_file_is_counted(spark, tmp_path, capsys):
     table = tmp_path / "edges.txt"
     table.write_text("".join(f"{src} {dst} {partition + 1}\n" for src, dst, partition in ROWS))
-    assert "--partition-column" in refusal(capsys, "evaluate", table)
-    found = json.loads(printed(capsys, "evaluate", table, "--partition-column=3", "-k4", "--json"))
+    command = ["evaluate", table, "--id-type", "string"]
+    assert "--partition-column" in refusal(capsys, *command)
+    found = json.loads(printed(capsys, *command, "--partition-column=3", "-k4", "--json"))
     expected = report_of(ROWS, 4).to_dict()
     for name in (
         *COUNTS,
@@ -141,3 +143,10 @@ def test_k_may_add_empty_partitions_but_not_hide_full_ones(spark):
     assert labels(spark, "0, 4", k=8).k == 8
     with pytest.raises(clugp.InputError, match="from 0 to 4, which do not fit -k 4"):
         labels(spark, "0, 4", k=4)
+
+
+@pytest.mark.slow
+def test_a_result_of_the_first_release_agrees_with_its_report(spark):
+    recount = clugp.evaluate(VERSION_1, spark=spark)
+    assert recount.disagreements == []
+    assert recount.vertex_balance == 3 * max(recount.partition_replicas) / 9
