@@ -36,7 +36,7 @@ def add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, metavar="N", help=f"default {Options.seed}")
     parser.add_argument(
-        "--task-memory", metavar="SIZE", help="what one Python worker may use; default 1g"
+        "--task-memory", metavar="SIZE", help="what one Python worker may use; default 10^9 bytes"
     )
     add_paper_flags(parser)
 

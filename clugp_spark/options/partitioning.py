@@ -35,7 +35,7 @@ class Options:
     shards: int | None = None
     seed: int = 0
     #: What one Python worker may use, in bytes.
-    task_memory: int = 1 << 30
+    task_memory: int = 1_000_000_000
 
     # These are None for algorithms that do not take them. `ALGORITHMS` has their defaults.
     #: The most replicas in a partition over the mean; with `keep_together`, the most masters.
