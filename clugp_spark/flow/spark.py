@@ -24,14 +24,6 @@ from clugp_spark.flow.staged_files import (
 from clugp_spark.flow.worker import Batches, map_in_arrow, sorted_by, task_number
 from clugp_spark.progress import Progress
 
-__all__ = [
-    "Batches",
-    "SparkFlow",
-    "Staging",
-    "Task",
-    "gather_task",
-]
-
 Task = Callable[[Batches], Iterable[Block]]
 #: Below this bit, a block's serial number is its task and its turn in that task.
 _BRANCH_BIT = 52
