@@ -23,9 +23,10 @@ def place(edges: AnyFlow, plan: Plan) -> Placement[AnyFlow]:
 
     top = levels[-1].sizes
     threshold = top.threshold_for(max(goal.game_pins - top.clusters, goal.game_pins / 2))
+    goal = goal._replace(played_whole=len(levels) == 1 and threshold == 1)
     played = games.play_top(levels[-1], goal, threshold)
     if goal.shards == 1 and len(levels) == 1:
-        inbox = played.only("choice", "quota")
+        inbox = played
     else:
         figures = concatenate(played.only("figures").collect())
         goal = goal._replace(allowance=figures["allowance"].item())

@@ -26,12 +26,13 @@ from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph, co
 from clugp_spark.kernels.clugp.multilevel import (
     choose_again,
     choose_directly,
+    choose_masters,
     choose_partitions,
     improve,
     mirrors_of,
 )
 from clugp_spark.kernels.clugp.presence import second_loads
-from clugp_spark.kernels.clugp.transformation import POORLY_CLUSTERED
+from clugp_spark.kernels.clugp.transformation import POORLY_CLUSTERED, UNCLUSTERED
 from clugp_spark.kernels.numbering import number_keys, put, starts_of, sum_by_label, take
 from clugp_spark.kernels.types import Int32s
 
@@ -75,7 +76,7 @@ def _sample(goal: Goal, threshold: float, task: int, blocks: Iterator[Block]) ->
 
 def _play_all(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
     graph, tasks, ends = _join(goal, blocks)
-    limits, allowance = goal.limits(), goal.allowance
+    limits, allowance, rough = goal.limits(), goal.allowance, 0
     if goal.is_update:
         homeless, forced, free = _allowance(goal, graph)
         allowance, later = homeless + forced + free, int(free * _ALLOWANCE_LEFT)
@@ -83,25 +84,32 @@ def _play_all(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Blo
         choice = choose_again(graph, limits, goal.growth())
         limits.allowance[0] += later
     else:
-        choice = _choose_afresh(goal, graph)
+        choice, rough = _choose_afresh(goal, graph)
     for task, part in zip(tasks, np.split(choice, ends[:-1]), strict=True):
         yield Block("choice", task, {"choice": part})
-    yield quota_block(0, limits._replace(second=second_loads(graph, choice, goal.k)))
-    yield Block(
-        "figures", 0, scalars(mirrors=mirrors_of(graph, choice, goal.k), allowance=allowance)
-    )
+    if goal.shards == 1:
+        yield quota_block(0, limits._replace(second=second_loads(graph, choice, goal.k)))
+    mirrors = mirrors_of(graph, choice, goal.k) if goal.shards > 1 else rough
+    yield Block("figures", 0, scalars(mirrors=mirrors, allowance=allowance))
 
 
-def _choose_afresh(goal: Goal, graph: Hypergraph) -> Int32s:
+def _choose_afresh(goal: Goal, graph: Hypergraph) -> tuple[Int32s, int]:
+    """As `choose_partitions`."""
     limits = goal.limits()
     if goal.shards > 1:
         limits.most[:] -= int(_ROOM_LEFT * (goal.cap - goal.load / goal.k))
-    choices = [choose_partitions(graph, limits, goal.growth())]
-    expands = goal.shards == 1 and not goal.owning_end  # the shard will try that itself
-    if not expands and mirrors_of(graph, choices[0], goal.k) > POORLY_CLUSTERED * goal.vertices:
-        choices.append(choose_directly(graph, limits))
-        return min(choices, key=lambda choice: mirrors_of(graph, choice, goal.k))
-    return choices[0]
+    if goal.expands and goal.played_whole:
+        return choose_partitions(graph, limits, goal.growth(), UNCLUSTERED * goal.vertices)
+    if goal.owning_end:
+        choice = choose_masters(graph, limits, goal.growth())
+    else:
+        choice, _ = choose_partitions(graph, limits, goal.growth())
+    if goal.played_whole:
+        mirrors = mirrors_of(graph, choice, goal.k)
+        if mirrors > POORLY_CLUSTERED * goal.vertices:
+            grown = choose_directly(graph, limits)
+            choice = grown if mirrors_of(graph, grown, goal.k) < mirrors else choice
+    return choice, 0
 
 
 def _allowance(goal: Goal, graph: Hypergraph) -> tuple[int, int, int]:
@@ -121,17 +129,22 @@ def _join(goal: Goal, blocks: Iterator[Block]) -> tuple[Hypergraph, list[int], I
         tasks.append(block.sender)
         parts.append({name: array for name, array in block.arrays.items() if name in _PLAYED})
     ends = np.cumsum([len(part["size"]) for part in parts])
-    keys, numbers = number_keys(*(part.pop("keys") for part in parts))
-    weight = np.empty(len(keys), np.int32)
-    for part, number in zip(parts, numbers, strict=True):
-        put(weight, number, part.pop("weight"))
-        part["pins"], part["start"] = take(number, part["pins"]), np.diff(part["start"])
-    del numbers
+    keys = [part.pop("keys") for part in parts]
+    weight = parts[0]["weight"]
+    if len(parts) > 1:
+        distinct, numbers = number_keys(*keys)
+        weight = np.empty(len(distinct), np.int32)
+        for part, number in zip(parts, numbers, strict=True):
+            put(weight, number, part["weight"])
+            part["pins"] = take(number, part["pins"])
+        del distinct, numbers
+    del keys
+    for part in parts:
+        part["start"] = np.diff(part["start"])
+        del part["weight"]
     arrays = concatenate(Block("clusters", 0, parts.pop(0)) for _ in tasks)
-    traits, label = (
-        unpack_traits(arrays, goal.counts_replicas),
-        np.full(len(keys), CLOSED, np.int32),
-    )
+    traits = unpack_traits(arrays, goal.counts_replicas)
+    label = np.full(len(weight), CLOSED, np.int32)
     graph = Hypergraph(
         arrays["size"], starts_of(arrays["start"]), arrays["pins"], weight, label, traits
     )

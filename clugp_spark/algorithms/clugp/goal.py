@@ -11,15 +11,16 @@ from clugp_spark.stages.plan import Plan
 #: copies in which Spark hands them over.
 _GAME_BYTES_FOR_PIN = 50
 #: The top game is one task. It stays small beside the whole job, and under Arrow's 2 GiB a batch.
-_QUICK_GAME_PINS, _EDGES_FOR_GAME_PIN, _MOST_GAME_PINS = 2_500_000, 32, 40_000_000
+_QUICK_GAME_PINS, _EDGES_FOR_GAME_PIN, _MOST_GAME_PINS = 4_000_000, 32, 40_000_000
 #: What a task of a merging round takes for each pin, with its ties and with uneven tasks.
 _ROUND_BYTES_FOR_PIN = 320
 #: More tasks than memory asks for keep a cluster busy.
 _MOST_ROUND_PINS = 1_000_000
 #: A cluster grows to this fraction of the cap; less in a shard, and in an update.
 _CLUSTERS_IN_CAP, _SMALL_CLUSTERS_IN_CAP = 8, 16
+_LEAST_CAUTION, _MOST_CAUTION, _FEW_SHARDS = 0.9, 2.0, 16
 #: A sample with this many pins and vertices for each cluster is enough to place it.
-PINS_FOR_CLUSTER = 48
+PINS_FOR_CLUSTER = 32
 
 
 class Goal(NamedTuple):
@@ -37,6 +38,8 @@ class Goal(NamedTuple):
     #: Known once the shards are clustered. An estimate, unless edges are kept together.
     vertices: int = 0
     new_edges: int = 0
+    #: Known before the top game: whether it holds the shards' own clusters, with all their vertices.
+    played_whole: bool = False
     #: Known after the top game: how many old edges may end up away from home.
     allowance: int = UNLIMITED
 
@@ -58,6 +61,11 @@ class Goal(NamedTuple):
         """Whether the second load is replicas."""
         return bool(self.second_imbalance) and not self.owning_end
 
+    @property
+    def expands(self) -> bool:
+        """Whether one shard has all pairs, and is free to try neighbourhood expansion on them."""
+        return self.shards == 1 and not self.owning_end and not self.is_update
+
     def limits(self) -> Limits:
         return whole_limits(self.k, self.cap, self.floor, self.second_imbalance)
 
@@ -66,6 +74,16 @@ class Goal(NamedTuple):
         second = self.edges if self.owning_end else self.vertices
         size = min(self.cap, self.load // self.shards) if in_shard else self.cap
         return Growth(max(1, size // parts), max(1, second // (self.k * parts)))
+
+    @property
+    def cautions(self) -> tuple[float, ...]:
+        """How much better than a possible merge in another shard a merge in this one must be.
+
+        The more shards, the likelier that a better neighbour is elsewhere. A few shards see enough
+        to finish on their own, which saves the rounds across shards.
+        """
+        caution = min(max(self.shards**0.5 / 10, _LEAST_CAUTION), _MOST_CAUTION)
+        return (caution, 0.0) if 1 < self.shards <= _FEW_SHARDS else (caution,)
 
     @property
     def game_pins(self) -> int:

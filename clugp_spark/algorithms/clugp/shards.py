@@ -14,7 +14,7 @@ from clugp_spark.flow.blocks import Arrays, Block, concatenate, scalars
 from clugp_spark.flow.edges import NumberedEdges
 from clugp_spark.kernels.clugp.clustering import coarsen
 from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph
-from clugp_spark.kernels.clugp.pieces import split_stars, whole_stars
+from clugp_spark.kernels.clugp.pieces import hubs_first, split_stars, whole_stars
 from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup
 from clugp_spark.kernels.hashing import hash_values
 from clugp_spark.kernels.numbering import count_labels, number_keys, take
@@ -23,8 +23,8 @@ from clugp_spark.kernels.types import Array, Int32s
 
 class Shard(NamedTuple):
     stars: Stars
-    #: For each vertex `keys`, `degree`, `is_open` and maybe `is_master`. For each edge, pair after
-    #: pair, `outward` and what else came with it.
+    #: For each vertex `keys`, `degree` and `is_open`. For each edge, pair after pair, `outward` and
+    #: what else came with it. If edges are kept together, the vertices whose `masters` it chooses.
     kept: Arrays
     #: The most edges in a piece of a star, and the merges that made the shard's clusters of those.
     limit: int
@@ -35,10 +35,10 @@ class Shard(NamedTuple):
         stars, is_open = self.stars, self.kept["is_open"]
         if not goal.owning_end:
             return split_stars(stars, is_open, self.limit, goal.counts_replicas)
-        is_master = self.kept["is_master"]
-        graph, pairs = whole_stars(stars, is_open, is_master, bool(goal.second_imbalance))
+        masters = self.kept["masters"]
+        graph, pairs = whole_stars(stars, is_open, masters, bool(goal.second_imbalance))
         if goal.second_imbalance and goal.shards > 1:  # a hub's edges here are a sample
-            scale = np.maximum(self.kept["degree"][is_master] / largest_star(goal), 1)
+            scale = np.maximum(self.kept["degree"][masters] / largest_star(goal), 1)
             graph.traits.second[:] = graph.traits.second * scale
         return graph, pairs
 
@@ -62,18 +62,19 @@ def cluster_shard(goal: Goal, number: int, blocks: Iterator[Block]) -> Iterator[
         yield Block("hub_edges", number, waiting)
     stars, kept, away = _arrange(goal, edges)
     del edges
-    share = kept["is_master"] if goal.owning_end else 1 - away / kept["degree"]
-    vertices = float(share.sum())
+    vertices = len(kept["masters"] if goal.owning_end else away)
+    if goal.shards > 1 and not goal.owning_end:
+        vertices -= (away / kept["degree"]).sum()
     growth = goal._replace(vertices=max(1, round(vertices * goal.shards))).growth(in_shard=True)
     shard = Shard(stars, kept, growth.size, [])
     allowed = goal.game_pins * len(kept["outward"]) / goal.edges
 
     def is_enough(graph: Hypergraph) -> bool:
-        cost = len(graph.pins) + len(graph.weight) + len(graph.size)
+        cost = len(graph.pins) + min(len(graph.weight), vertices) + len(graph.size)
         return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= allowed
 
     levels, parents = coarsen(
-        shard.pieces(goal)[0], growth, is_enough, away if goal.shards > 1 else None
+        shard.pieces(goal)[0], growth, is_enough, away if goal.shards > 1 else None, goal.cautions
     )
     clusters = _named(levels.pop(), number, kept["keys"], away)
     del levels
@@ -124,6 +125,9 @@ def _arrange(goal: Goal, edges: NumberedEdges) -> tuple[Stars, dict[str, Array],
     away = kept["degree"] - take(here, arranged.vertices)
     kept["is_open"] = away > 0
     if goal.owning_end:
-        kept["is_open"] |= ~kept.setdefault("is_master", np.ones(count, np.bool_))
+        is_master = kept.pop("is_master", np.ones(count, np.bool_))
+        kept["is_open"] |= ~is_master
+        masters = np.flatnonzero(is_master).astype(np.int32)
+        kept["masters"] = masters[hubs_first(np.diff(arranged.stars.start)[masters])]
     kept |= {name: take(of_edges.pop(name), arranged.rows) for name in list(of_edges)}
     return arranged.stars, kept | {"outward": arranged.outward}, away

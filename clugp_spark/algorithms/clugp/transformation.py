@@ -12,17 +12,20 @@ from clugp_spark.algorithms.clugp.shards import Shard, unpack_shard
 from clugp_spark.algorithms.clugp.survey import Inbox, Survey, limits_in, outside_in, plan_survey
 from clugp_spark.flow.blocks import AnyFlow, Arrays, Block, by_kind, concatenate, scalars
 from clugp_spark.kernels.clugp.limits import Limits
-from clugp_spark.kernels.clugp.multilevel import improve
+from clugp_spark.kernels.clugp.multilevel import choose_partitions, improve
 from clugp_spark.kernels.clugp.pairs import improve_pairs, pairs_as_clusters
 from clugp_spark.kernels.clugp.quotas import enforce_quota
 from clugp_spark.kernels.clugp.stars import values_at_ends
-from clugp_spark.kernels.clugp.transformation import POORLY_CLUSTERED, best_of_starts, transform
+from clugp_spark.kernels.clugp.transformation import best_of_starts, transform
 from clugp_spark.kernels.types import Int32s
 from clugp_spark.stages.plan import placed_block
 
 _MOST_REPLAYS = 8
-#: Shards play again if they saved this many replicas for each vertex, by their own count.
-_WORTH_A_REPLAY = 0.012
+#: With this many mirrors for each vertex after the top game, single pairs have much to gain.
+_MANY_MIRRORS = 0.25
+#: Shards play again if they saved this many replicas for each vertex, by their own count; or
+#: this many in a graph so small that the top game held all of it.
+_WORTH_A_REPLAY, _WORTH_A_SMALL_REPLAY = 0.04, 0.012
 #: With less spare room than this in a partition, a shard's exact quota would hold its stars back.
 _AMPLE_ROOM = 100
 
@@ -34,8 +37,9 @@ def replay(level: Level[AnyFlow], choices: AnyFlow, goal: Goal, mirrors: int) ->
     """
     survey, shards = plan_survey(goal, goal.shards, level.sizes.pins), level.blocks.only("shard")
     declared, kind = survey.of_level(level, choices), "choice"
+    worth = _WORTH_A_SMALL_REPLAY if goal.played_whole else _WORTH_A_REPLAY
     cramped = goal.cap - goal.load / goal.k < _AMPLE_ROOM * goal.shards
-    pays = cramped or mirrors > POORLY_CLUSTERED * goal.vertices or goal.counts_replicas
+    pays = cramped or mirrors > _MANY_MIRRORS * goal.vertices or goal.counts_replicas
     for _ in range(_MOST_REPLAYS if goal.shards > 1 else 0):
         if not pays and declared.is_even():
             break
@@ -43,7 +47,7 @@ def replay(level: Level[AnyFlow], choices: AnyFlow, goal: Goal, mirrors: int) ->
         played = inbox.gather(goal.shards, partial(_replay_shard, survey))
         declared, kind = survey.keep(played, "transform: replaying", "finest", "saved"), "finest"
         saved = concatenate(declared.staged.only("saved").collect())["saved"].sum()
-        pays = saved > _WORTH_A_REPLAY * goal.vertices
+        pays = saved > worth * goal.vertices
     return declared.answers(kind, is_last=True)
 
 
@@ -69,19 +73,25 @@ def _play(goal: Goal, inbox: Inbox, is_last: bool) -> tuple[Shard, Int32s, Limit
         if goal.owning_end:
             choice = improve(shard.pieces(goal)[0], choice, limits, outside)
     else:
-        pieces, pairs = shard.pieces(goal)
-        choice = transform(
-            pieces, shard.parents, inbox["choice"][0].arrays["choice"], limits, outside
-        )
+        (pieces, pairs), choice = shard.pieces(goal), inbox["choice"][0].arrays["choice"].copy()
+        if shard.parents or not (goal.played_whole and goal.shards == 1):
+            choice = transform(pieces, shard.parents, choice, limits, outside)
         del pieces
         choice = choice if goal.owning_end else np.repeat(choice, pairs)
     if goal.owning_end:
         return shard, choice, limits, 0
-    if goal.shards == 1 and not goal.is_update:
-        return shard, best_of_starts(shard.stars, choice, limits), limits, 0
+    if goal.expands:
+        rough = sum(figures.arrays["mirrors"].item() for figures in inbox["figures"])
+        finish = partial(_finish_top_game, goal, shard)
+        return shard, best_of_starts(shard.stars, choice, limits, rough, finish), limits, 0
     # The last survey found the second loads even, and nobody would see if this game changed that.
     plays = not (is_last and len(limits.second) and goal.shards > 1)
     return shard, choice, limits, improve_pairs(shard.stars, choice, limits, outside, plays).saved
+
+
+def _finish_top_game(goal: Goal, shard: Shard) -> Int32s:
+    pieces, pairs = shard.pieces(goal)
+    return np.repeat(choose_partitions(pieces, goal.limits(), goal.growth())[0], pairs)
 
 
 def _replay_shard(survey: Survey, number: int, blocks: Iterator[Block]) -> Iterator[Block]:
@@ -120,7 +130,7 @@ def _order_split_pairs(shard: Shard, partition: Int32s) -> None:
 def _choose(goal: Goal, number: int, blocks: Iterator[Block]) -> Iterator[Block]:
     shard, master, limits, _ = _play(goal, by_kind(blocks), is_last=True)
     enforce_quota(master, limits.least, limits.most)
-    keys, degree = (shard.kept[name][shard.kept["is_master"]] for name in ("keys", "degree"))
+    keys, degree = (shard.kept[name][shard.kept["masters"]] for name in ("keys", "degree"))
     is_hub = degree > largest_star(goal)
     yield Block("finest", number, {"choice": master})
     yield Block("masters", number, {"key": keys, "master": master})
@@ -135,8 +145,9 @@ def _follow(goal: Goal, hubs: Arrays, number: int, blocks: Iterator[Block]) -> I
     for block in inbox.pop("shard", []):
         shard = unpack_shard(block.arrays)
         if len(shard.stars.edges):
-            pairs = np.diff(shard.stars.start)[shard.kept["is_master"]]
-            choice = np.repeat(inbox["finest"][0].arrays["choice"], pairs)
+            master = np.empty(len(shard.kept["keys"]), np.int32)
+            master[shard.kept["masters"]] = inbox["finest"][0].arrays["choice"]
+            choice = np.repeat(master, np.diff(shard.stars.start))
             yield _placed(shard, number, np.repeat(choice, shard.stars.edges))
 
 

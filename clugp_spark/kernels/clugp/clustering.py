@@ -1,6 +1,6 @@
 """Streaming clustering: each cluster in turn migrates to the neighbour that it is most tied to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -18,9 +18,7 @@ from clugp_spark.kernels.jit import inlined, kernel, unsigned
 from clugp_spark.kernels.types import Int32s, Int64s
 
 #: A round that leaves more than this share of the clusters is the last.
-_STALLED, _STALLED_IN_SHARD = 0.92, 0.85
-#: In a shard, a merge must be worth this many times the strongest tie that leads out of the shard.
-_CAUTION = 2.0
+_STALLED, _STALLED_IN_SHARD = 0.92, 0.8
 #: At a vertex with more clusters than this, a cluster looks only at the two on either side of it.
 _WIDE = 24
 _REACH = 2
@@ -45,22 +43,27 @@ def coarsen(
     growth: Growth,
     is_enough: Callable[[Hypergraph], bool],
     away: Int32s | None = None,
+    cautions: Sequence[float] = (0.0,),
 ) -> Hierarchy:
     """Merge until there are few enough clusters, or it stalls.
 
-    In one of several shards, `away` gives the edges that each label has in the others.
+    In one of several shards, `away` gives the edges that each label has in the others. A merge
+    must then be worth some multiple of the strongest tie that leads out of the shard: the first of
+    the `cautions`, and the next whenever merging stalls.
     """
-    hierarchy = Hierarchy([graph], [])
-    while not is_enough(graph):
+    hierarchy, remaining = Hierarchy([graph], []), list(cautions)
+    while remaining and not is_enough(graph):
         unseen = np.empty(0, np.int32)
         if away is not None:
             unseen = np.where(graph.label == CLOSED, np.int32(0), away[graph.label])
-        parent = migrate(graph, incidence_of(graph), growth, unseen, _CAUTION)
-        if parent.max() + 1 > (_STALLED if away is None else _STALLED_IN_SHARD) * len(parent):
-            break
-        graph = contract(graph, parent)
-        hierarchy.levels.append(graph)
-        hierarchy.parents.append(parent)
+        parent = migrate(graph, incidence_of(graph), growth, unseen, remaining[0])
+        left = (parent.max() + 1) / len(parent)
+        if left <= _STALLED:
+            graph = contract(graph, parent)
+            hierarchy.levels.append(graph)
+            hierarchy.parents.append(parent)
+        if left > (_STALLED if away is None else _STALLED_IN_SHARD):
+            remaining.pop(0)
     return hierarchy
 
 

@@ -1,13 +1,16 @@
 """The game over a hierarchy of clusters: grown at the top, then played at each finer level."""
 
+from functools import reduce
+
 import numpy as np
 
 from clugp_spark.kernels.clugp.balancing import even_out, settle, shed
 from clugp_spark.kernels.clugp.clustering import Growth, Hierarchy, coarsen
 from clugp_spark.kernels.clugp.game import EXACT, SMOOTH, new_game, play
 from clugp_spark.kernels.clugp.growing import grow
-from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph, incidence_of
+from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph, contract, incidence_of
 from clugp_spark.kernels.clugp.limits import Limits
+from clugp_spark.kernels.clugp.pieces import hubs_first
 from clugp_spark.kernels.clugp.presence import (
     NOTHING_OUTSIDE,
     Outside,
@@ -20,14 +23,19 @@ from clugp_spark.kernels.types import Array, Int32s
 
 _TOP_CLUSTERS_FOR_PARTITION = 4
 _ROUNDS = 3
+_GROWTHS = (1, 4, 6, 7.25)
 #: Starts are judged at the finest level with this few pins. The work bounds their number.
 _TRIAL_PINS, _TRIAL_WORK, _MOST_STARTS = 100_000, 2_000_000, 12
 
 
-def choose_partitions(graph: Hypergraph, limits: Limits, growth: Growth) -> Int32s:
+def choose_partitions(
+    graph: Hypergraph, limits: Limits, growth: Growth, hopeless: float = np.inf
+) -> tuple[Int32s, int]:
     """A partition for each cluster. Where whole clusters cannot meet the cap, some stay over it.
 
-    The coarsest levels are small, and decide much. They are played from several starts.
+    The coarsest levels are small, and decide much. They are played from several starts. If the
+    best leaves more mirrors than `hopeless`, the finer levels are not played, and that number is
+    returned in place of 0.
     """
     k = len(limits.most)
     levels, parents = _coarsen_for(graph, k, growth)
@@ -38,10 +46,28 @@ def choose_partitions(graph: Hypergraph, limits: Limits, growth: Growth) -> Int3
         _trial(upper, limits, start)
         for start in range(min(_MOST_STARTS, 1 + int(_TRIAL_WORK / work)))
     )
-    _, best = min(trials, key=lambda trial: trial[0])
+    least, best = min(trials, key=lambda trial: trial[0])
+    if least > hopeless:
+        return reduce(np.take, reversed(parents[:judged]), best), least
     limits = limits._replace(second=second_loads(levels[judged], best, k))
     del upper, levels[judged:], parents[judged:]
-    return descend(Hierarchy(levels, parents), best, limits, NOTHING_OUTSIDE)
+    return descend(Hierarchy(levels, parents), best, limits, NOTHING_OUTSIDE), 0
+
+
+def choose_masters(graph: Hypergraph, limits: Limits, growth: Growth) -> Int32s:
+    """The same for whole stars, where a hub's is no larger than a leaf's, but decides far more.
+
+    Hubs merge first, before leaves fill their clusters. Several limits on growth are tried, and the
+    best outcome is clustered again within its partitions, and played again.
+    """
+    k, rank = len(limits.most), np.empty(len(graph.size), np.int32)
+    rank[hubs_first(np.diff(graph.start))] = np.arange(len(rank))
+    graph = contract(graph, rank)
+    tried = (Growth(int(growth.size * times), int(growth.second * times)) for times in _GROWTHS)
+    choices = (choose_partitions(graph, limits, larger)[0] for larger in tried)
+    best = min(choices, key=lambda choice: mirrors_of(graph, choice, k))
+    at_home = graph.traits._replace(home=best, stake=np.zeros(len(best), np.int64))
+    return choose_again(graph._replace(traits=at_home), limits, growth).take(rank)
 
 
 def choose_directly(graph: Hypergraph, limits: Limits) -> Int32s:

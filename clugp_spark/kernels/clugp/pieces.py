@@ -8,6 +8,8 @@ from clugp_spark.kernels.jit import kernel, unsigned
 from clugp_spark.kernels.numbering import sum_by_label
 from clugp_spark.kernels.types import Flags, Int32s, Int64s
 
+_LARGE_STAR = 32
+
 
 def open_labels(is_open: Flags) -> Int32s:
     """In a shard, an open vertex is labelled with its own number."""
@@ -58,14 +60,18 @@ def _split(stars: Stars, limit: int) -> tuple[Int64s, Int32s, Int32s, Int32s]:
     return size[: piece + 1], start[: piece + 2], pins[:used], pairs[: piece + 1]
 
 
+def hubs_first(pins: Int32s) -> Int64s:
+    """An order of stars with these numbers of pins: large ones first, and the others as they are."""
+    return np.argsort(-np.frexp(pins // _LARGE_STAR)[1], kind="stable")
+
+
 def whole_stars(
-    stars: Stars, is_open: Flags, is_master: Flags, counts_edges: bool
+    stars: Stars, is_open: Flags, masters: Int32s, counts_edges: bool
 ) -> tuple[Hypergraph, Int32s]:
-    """A cluster of size 1 for each vertex that has its master here, and the pairs in each.
+    """A cluster of size 1 for each of these vertices, and the pairs in each.
 
     In an update, a star's home is the one that holds most of its edges.
     """
-    masters = np.flatnonzero(is_master).astype(np.int32)
     start, pins, home, stake = _whole(stars, masters)
     edges = sum_by_label(owners(stars), stars.edges, len(is_open))[masters]
     traits = Traits(edges) if counts_edges else Traits()

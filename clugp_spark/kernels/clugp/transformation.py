@@ -1,5 +1,8 @@
 """The third step: from the clusters' partitions to one for each of a shard's pairs."""
 
+from collections.abc import Callable
+from operator import itemgetter
+
 import numpy as np
 
 from clugp_spark.kernels.clugp.clustering import Hierarchy, rebuild
@@ -16,6 +19,10 @@ from clugp_spark.kernels.types import Int32s, Int64s
 
 #: With more mirrors than this for each vertex, the graph may have no clusters worth keeping.
 POORLY_CLUSTERED = 0.15
+#: With more than this among the coarsest clusters, it hardly has, and expansion is tried first.
+UNCLUSTERED = 0.8
+#: Finer levels do not bring the mirrors of the coarsest below this share.
+_BEYOND_REACH = 0.68
 _LIGHT_SHARE = 0.6
 
 
@@ -29,16 +36,29 @@ def transform(
     return descend(Hierarchy(levels, list(parents)), choice, limits, outside)
 
 
-def best_of_starts(stars: Stars, choice: Int32s, limits: Limits) -> Int32s:
-    """Improve the pairs of a whole graph. If many mirrors remain, try expansion as well."""
-    least = _improved_cost(stars, choice, limits)
-    if least <= POORLY_CLUSTERED * (len(stars.start) - 1):
-        return choice
-    for seed, fill in enumerate(_fills(int(stars.edges.sum()), limits)):
-        expanded = expand(stars, fill, seed)
-        if (cost := _improved_cost(stars, expanded, limits)) < least:
-            least, choice = cost, expanded
-    return choice
+def best_of_starts(
+    stars: Stars, choice: Int32s, limits: Limits, rough: int, finish: Callable[[], Int32s]
+) -> Int32s:
+    """Improve the pairs of a whole graph. If many mirrors remain, try expansion as well.
+
+    If the top game gave up, `rough` is its mirrors, and `finish` plays it in full after all.
+    """
+    vertices, fills = len(stars.start) - 1, _fills(int(stars.edges.sum()), limits)
+
+    def expansions() -> tuple[int, Int32s]:
+        starts = (expand(stars, fill, seed) for seed, fill in enumerate(fills))
+        return min(((_improved_cost(stars, at, limits), at) for at in starts), key=itemgetter(0))
+
+    tried = []
+    if rough:
+        tried.append(expansions())
+        if tried[0][0] < _BEYOND_REACH * rough:
+            return tried[0][1]
+        choice = finish()
+    cost = _improved_cost(stars, choice, limits)
+    if not tried and cost > POORLY_CLUSTERED * vertices:
+        tried.append(expansions())
+    return min([(cost, choice), *tried], key=itemgetter(0))[1]
 
 
 def _fills(edges: int, limits: Limits) -> list[Int64s]:
@@ -48,8 +68,9 @@ def _fills(edges: int, limits: Limits) -> list[Int64s]:
     can also pay to overfill the others.
     """
     k, cap, floor = len(limits.most), int(limits.most[0]), int(limits.least[0])
-    above = np.minimum(np.arange(k + 1) * (cap - floor), edges - k * floor)
-    overfull = int((edges - _LIGHT_SHARE * cap) / (k - 1))
+    floor = min(edges // k, floor + floor // 8)  # a partition may end a pair short, or over
+    above = np.minimum(np.arange(k + 1) * max(0, cap - floor - 1), edges - k * floor)
+    overfull = int((edges - _LIGHT_SHARE * cap) / max(1, k - 1))
     return [floor + np.diff(above), *([np.full(k, overfull)] if overfull > cap else [])]
 
 

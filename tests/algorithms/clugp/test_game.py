@@ -76,7 +76,7 @@ def test_shedding_empties_an_overfull_partition(graph):
 def test_the_game_finds_planted_groups_of_more_than_2_to_the_31_edges():
     clusters = [[cluster % K, K + cluster] for cluster in range(64)]
     graph = hypergraph(clusters, [10**9] * 64, [1] * (K + 64), [False] * (K + 64))
-    choice = choose_partitions(graph, whole_limits(K, 16 * 10**9), Growth(2 * 10**9))
+    choice, _ = choose_partitions(graph, whole_limits(K, 16 * 10**9), Growth(2 * 10**9))
     assert np.bincount(choice, graph.size, K).tolist() == [16 * 10**9] * K
     assert np.array_equal(choice, np.tile(choice[:K], 16))
 
