@@ -16,8 +16,9 @@ and, in an update, the int32 array
 within each chunk, are in stream order.
 
 It gives back `placed` blocks that hold each edge once, with `partition` (int32) and `row`, or
-`src` and `dst` if no `row` came, and `home` if that came. The last step makes them, and gives them
-its own address. If a vertex's edges are kept together, it also gives `masters` blocks, which hold
+`src` and `dst` if no `row` came, and `home` if that came. Beside `keys`, `src` and `dst` are int32
+positions in that array. The last step makes them, and gives them its own address.
+If a vertex's edges are kept together, it also gives `masters` blocks, which hold
 each vertex once, with `key` (int64) and `master` (int32).
 """
 
@@ -88,7 +89,6 @@ Place = Callable[[AnyFlow, Plan], Placement[AnyFlow]]
 
 
 def placed_block(address: int, edges: Arrays, partition: Int32s) -> Block:
-    kept = {name: edges[name] for name in (["row"] if "row" in edges else ["src", "dst"])}
-    if "home" in edges:
-        kept["home"] = edges["home"]
+    names = ("row", "home") if "row" in edges else ("src", "dst", "keys", "home")
+    kept = {name: edges[name] for name in names if name in edges}
     return Block("placed", address, {**kept, "partition": partition})

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+import task_metrics
 
 _PEAK = re.compile(r"VmHWM:\s*(\d+) kB")
 
@@ -30,8 +31,9 @@ class Measured(NamedTuple):
     printed: str
 
 
-def measure(command: list[str]) -> Measured:
+def measure(command: list[str], java_options: str = "") -> Measured:
     environment = {**os.environ, "SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    environment["JAVA_TOOL_OPTIONS"] = f"{os.environ.get('JAVA_TOOL_OPTIONS', '')} {java_options}"
     peaks: Counter[str] = Counter()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
@@ -80,6 +82,7 @@ def main() -> None:
     parser.add_argument("--shards", nargs="+", default=["default"], help="numbers, or default")
     parser.add_argument("--master", default="local[2]")
     parser.add_argument("--no-plain", action="store_true", help="skip the plain job")
+    parser.add_argument("--stages", action="store_true", help="list every Spark stage")
     parser.epilog = "Other flags go to clugp partition."
     arguments, extra = parser.parse_known_args()
 
@@ -91,11 +94,14 @@ def main() -> None:
             plain = measure([sys.executable, job, *given])
         print(f"plain job: {plain.seconds:.1f} s, JVM {plain.peaks['JVM']} MiB", flush=True)
     for shards in arguments.shards:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as events:
             command = [sys.executable, "-m", "clugp_spark", "partition", arguments.graph, folder]
             command += ["-k", arguments.k, "--master", arguments.master, "--json", *extra]
-            run = measure(command + ([] if shards == "default" else ["--shards", shards]))
-        print(describe(run, plain), flush=True)
+            command += [] if shards == "default" else ["--shards", shards]
+            run = measure(command, task_metrics.logging_to(events))
+            stages = task_metrics.read_stages(Path(events))
+        print(describe(run, plain))
+        print(task_metrics.describe(stages, run.seconds, arguments.stages), flush=True)
 
 
 def describe(run: Measured, plain: Measured | None) -> str:

@@ -38,7 +38,7 @@ class Goal(NamedTuple):
     #: Known once the shards are clustered. An estimate, unless edges are kept together.
     vertices: int = 0
     new_edges: int = 0
-    #: Known before the top game: whether it holds the shards' own clusters, with all their vertices.
+    #: Known before the top game: whether it holds the shards' own clusters, unsampled.
     played_whole: bool = False
     #: Known after the top game: how many old edges may end up away from home.
     allowance: int = UNLIMITED

@@ -154,5 +154,6 @@ def _follow(goal: Goal, hubs: Arrays, number: int, blocks: Iterator[Block]) -> I
 def _placed(shard: Shard, number: int, partition: Int32s) -> Block:
     edges = dict(shard.kept)
     if "row" not in edges:
-        edges["src"], edges["dst"] = values_at_ends(shard.stars, edges["outward"], edges["keys"])
+        vertices = np.arange(len(edges["keys"]), dtype=np.int32)
+        edges["src"], edges["dst"] = values_at_ends(shard.stars, edges["outward"], vertices)
     return placed_block(number, edges, partition)

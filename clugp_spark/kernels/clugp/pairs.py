@@ -1,7 +1,7 @@
 """The last game, in which single pairs of vertices are the players.
 
 Only a pair whose ends are both copied can move without making a replica. The others stay, and are
-the game's outside.
+the game's outside; unless they are few, or the replicas need balancing.
 """
 
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from clugp_spark.kernels.types import Flags, Int32s, Int64s
 
 #: The count that stands for pairs which stay: so high that thinning their replica earns nothing.
 _STAYING = len(SMOOTH)
+_MOSTLY_COPIED = 0.25
 _ROUNDS, _BALANCINGS = 8, 4
 
 
@@ -39,8 +40,9 @@ def improve_pairs(
 ) -> Outcome:
     """Improve each pair's partition in place; unless it `plays`, only as the limits demand."""
     copied = _copied(stars, choice, outside)
-    if limits.second.max(initial=0) > second_limit(limits, 1.0):
-        copied[:] = True  # balance may need moves that copy a vertex, or take a leaf along
+    uneven = limits.second.max(initial=0) > second_limit(limits, 1.0)
+    if uneven or (plays and copied.mean() > _MOSTLY_COPIED):
+        copied[:] = True
     (size, start, pins), players, staying, load = _players(stars, choice, copied, len(limits.most))
     counts_replicas = len(limits.second) > 0
     traits = Traits(np.zeros(len(size) * counts_replicas, np.int64), counts_replicas)

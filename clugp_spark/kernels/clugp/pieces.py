@@ -61,7 +61,7 @@ def _split(stars: Stars, limit: int) -> tuple[Int64s, Int32s, Int32s, Int32s]:
 
 
 def hubs_first(pins: Int32s) -> Int64s:
-    """An order of stars with these numbers of pins: large ones first, and the others as they are."""
+    """An order for stars with this many pins: large ones first, and the others as they are."""
     return np.argsort(-np.frexp(pins // _LARGE_STAR)[1], kind="stable")
 
 
