@@ -43,7 +43,7 @@ spec:
     instances: 4
     cores: 4
     memory: 6g
-    # --task-memory (1g by default) for each core's Python worker, and 1g for the JVM.
+    # --task-memory (10^9 bytes by default) for each core's Python worker, and 1g for the JVM.
     memoryOverhead: 5g
     podSecurityContext: *group
     securityContext: *unprivileged

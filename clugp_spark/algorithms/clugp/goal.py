@@ -18,7 +18,7 @@ _ROUND_BYTES_FOR_PIN = 320
 _MOST_ROUND_PINS = 1_000_000
 #: A cluster grows to this fraction of the cap; less in a shard, and in an update.
 _CLUSTERS_IN_CAP, _SMALL_CLUSTERS_IN_CAP = 8, 16
-_LEAST_CAUTION, _MOST_CAUTION, _FEW_SHARDS = 0.9, 2.0, 16
+_LEAST_CAUTION, _MOST_CAUTION = 0.9, 2.0
 #: A sample with this many pins and vertices for each cluster is enough to place it.
 PINS_FOR_CLUSTER = 32
 
@@ -76,14 +76,12 @@ class Goal(NamedTuple):
         return Growth(max(1, size // parts), max(1, second // (self.k * parts)))
 
     @property
-    def cautions(self) -> tuple[float, ...]:
+    def caution(self) -> float:
         """How much better than a possible merge in another shard a merge in this one must be.
 
-        The more shards, the likelier that a better neighbour is elsewhere. A few shards see enough
-        to finish on their own, which saves the rounds across shards.
+        The more shards, the likelier that a better neighbour is elsewhere.
         """
-        caution = min(max(self.shards**0.5 / 10, _LEAST_CAUTION), _MOST_CAUTION)
-        return (caution, 0.0) if 1 < self.shards <= _FEW_SHARDS else (caution,)
+        return float(min(max(self.shards**0.5 / 10, _LEAST_CAUTION), _MOST_CAUTION))
 
     @property
     def game_pins(self) -> int:

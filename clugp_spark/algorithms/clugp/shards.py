@@ -1,6 +1,7 @@
 """The first step, in each shard: put its edges in a canonical form, and cluster them."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -12,13 +13,17 @@ from clugp_spark.algorithms.clugp.levels import Clusters
 from clugp_spark.algorithms.clugp.sharding import largest_star
 from clugp_spark.flow.blocks import Arrays, Block, concatenate, scalars
 from clugp_spark.flow.edges import NumberedEdges
-from clugp_spark.kernels.clugp.clustering import coarsen
+from clugp_spark.kernels.clugp.clustering import Growth, coarsen
 from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph
 from clugp_spark.kernels.clugp.pieces import hubs_first, split_stars, whole_stars
 from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup
 from clugp_spark.kernels.hashing import hash_values
 from clugp_spark.kernels.numbering import count_labels, number_keys, take
 from clugp_spark.kernels.types import Array, Int32s
+
+#: So few shards see enough of the graph to make the unsafe merges too, and spare the rounds across
+#: shards. They stop at this many times the top game's size, since a mild sample does less harm.
+_FEW_SHARDS, _OVERSHOOT = 16, 1.5
 
 
 class Shard(NamedTuple):
@@ -67,21 +72,32 @@ def cluster_shard(goal: Goal, number: int, blocks: Iterator[Block]) -> Iterator[
         vertices -= (away / kept["degree"]).sum()
     growth = goal._replace(vertices=max(1, round(vertices * goal.shards))).growth(in_shard=True)
     shard = Shard(stars, kept, growth.size, [])
-    allowed = goal.game_pins * len(kept["outward"]) / goal.edges
-
-    def is_enough(graph: Hypergraph) -> bool:
-        cost = len(graph.pins) + min(len(graph.weight), vertices) + len(graph.size)
-        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= allowed
-
-    levels, parents = coarsen(
-        shard.pieces(goal)[0], growth, is_enough, away if goal.shards > 1 else None, goal.cautions
-    )
-    clusters = _named(levels.pop(), number, kept["keys"], away)
-    del levels
+    top, parents = _coarsen(goal, shard, growth, away, vertices)
+    clusters = _named(top, number, kept["keys"], away)
     if len(clusters.ids):
         yield Block("shard", number, shard._replace(parents=parents).packed())
         yield Block("clusters", number, clusters.packed())
     yield Block("sizes", 0, clusters.sizes() | scalars(vertices=vertices, new_edges=new))
+
+
+def _coarsen(
+    goal: Goal, shard: Shard, growth: Growth, away: Int32s, vertices: float
+) -> tuple[Hypergraph, list[Int32s]]:
+    """Merge until the clusters fit the shard's part of the top game, or no safe merge is left."""
+    allowed = goal.game_pins * len(shard.kept["outward"]) / goal.edges
+
+    def fits(pins: float, graph: Hypergraph) -> bool:
+        cost = len(graph.pins) + min(len(graph.weight), vertices) + len(graph.size)
+        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= pins
+
+    top, elsewhere = shard.pieces(goal)[0], away if goal.shards > 1 else None
+    levels, parents = coarsen(top, growth, partial(fits, allowed), elsewhere, goal.caution)
+    if 1 < goal.shards <= _FEW_SHARDS:
+        top = levels.pop()
+        del levels
+        levels, more = coarsen(top, growth, partial(fits, _OVERSHOOT * allowed), away)
+        parents += more
+    return levels[-1], parents
 
 
 def _named(graph: Hypergraph, shard: int, keys: Array, away: Int32s) -> Clusters:

@@ -21,11 +21,9 @@ from clugp_spark.kernels.types import Int32s
 from clugp_spark.stages.plan import placed_block
 
 _MOST_REPLAYS = 8
-#: With this many mirrors for each vertex after the top game, single pairs have much to gain.
-_MANY_MIRRORS = 0.25
-#: Shards play again if they saved this many replicas for each vertex, by their own count; or
-#: this many in a graph so small that the top game held all of it.
-_WORTH_A_REPLAY, _WORTH_A_SMALL_REPLAY = 0.04, 0.012
+#: Shards play again if the top game left this many mirrors for each vertex, and then while they
+#: save this many, by their own count. If the top game held the whole graph, that costs little.
+_WORTH_REPLAYS, _WORTH_SMALL_REPLAYS = (0.4, 0.04), (0.15, 0.012)
 #: With less spare room than this in a partition, a shard's exact quota would hold its stars back.
 _AMPLE_ROOM = 100
 
@@ -37,9 +35,9 @@ def replay(level: Level[AnyFlow], choices: AnyFlow, goal: Goal, mirrors: int) ->
     """
     survey, shards = plan_survey(goal, goal.shards, level.sizes.pins), level.blocks.only("shard")
     declared, kind = survey.of_level(level, choices), "choice"
-    worth = _WORTH_A_SMALL_REPLAY if goal.played_whole else _WORTH_A_REPLAY
+    many, worth = _WORTH_SMALL_REPLAYS if goal.played_whole else _WORTH_REPLAYS
     cramped = goal.cap - goal.load / goal.k < _AMPLE_ROOM * goal.shards
-    pays = cramped or mirrors > _MANY_MIRRORS * goal.vertices or goal.counts_replicas
+    pays = cramped or mirrors > many * goal.vertices or goal.counts_replicas
     for _ in range(_MOST_REPLAYS if goal.shards > 1 else 0):
         if not pays and declared.is_even():
             break

@@ -1,6 +1,6 @@
 """Streaming clustering: each cluster in turn migrates to the neighbour that it is most tied to."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -43,27 +43,26 @@ def coarsen(
     growth: Growth,
     is_enough: Callable[[Hypergraph], bool],
     away: Int32s | None = None,
-    cautions: Sequence[float] = (0.0,),
+    caution: float = 0.0,
 ) -> Hierarchy:
     """Merge until there are few enough clusters, or it stalls.
 
     In one of several shards, `away` gives the edges that each label has in the others. A merge
-    must then be worth some multiple of the strongest tie that leads out of the shard: the first of
-    the `cautions`, and the next whenever merging stalls.
+    must then be worth `caution` times the strongest tie that leads out of the shard.
     """
-    hierarchy, remaining = Hierarchy([graph], []), list(cautions)
-    while remaining and not is_enough(graph):
+    hierarchy = Hierarchy([graph], [])
+    while not is_enough(graph):
         unseen = np.empty(0, np.int32)
         if away is not None:
             unseen = np.where(graph.label == CLOSED, np.int32(0), away[graph.label])
-        parent = migrate(graph, incidence_of(graph), growth, unseen, remaining[0])
+        parent = migrate(graph, incidence_of(graph), growth, unseen, caution)
         left = (parent.max() + 1) / len(parent)
         if left <= _STALLED:
             graph = contract(graph, parent)
             hierarchy.levels.append(graph)
             hierarchy.parents.append(parent)
         if left > (_STALLED if away is None else _STALLED_IN_SHARD):
-            remaining.pop(0)
+            break
     return hierarchy
 
 
