@@ -7,7 +7,7 @@ are handed down from level to level, and improved at each, as far as single edge
 from functools import partial
 
 from clugp_spark.algorithms.clugp import games, transformation
-from clugp_spark.algorithms.clugp.goal import Goal, goal_of
+from clugp_spark.algorithms.clugp.goal import PINS_FOR_CLUSTER, Goal, goal_of
 from clugp_spark.algorithms.clugp.levels import Level, Placing, add_sizes
 from clugp_spark.algorithms.clugp.merging import merge_across_shards
 from clugp_spark.algorithms.clugp.sharding import into_shards
@@ -22,7 +22,8 @@ def place(edges: AnyFlow, plan: Plan) -> Placement[AnyFlow]:
     levels = merge_across_shards(shards, goal)
 
     top = levels[-1].sizes
-    threshold = top.threshold_for(max(goal.game_pins - top.clusters, goal.game_pins / 2))
+    pins = min(goal.game_pins, max(goal.quick_pins, (1 + PINS_FOR_CLUSTER) * top.clusters))
+    threshold = top.threshold_for(max(pins - top.clusters, pins / 2))
     goal = goal._replace(played_whole=len(levels) == 1 and threshold == 1)
     played = games.play_top(levels[-1], goal, threshold)
     if goal.shards == 1 and len(levels) == 1:

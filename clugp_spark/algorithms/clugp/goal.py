@@ -86,8 +86,12 @@ class Goal(NamedTuple):
     @property
     def game_pins(self) -> int:
         """The most pins, vertices and clusters in the top game."""
-        quick = max(_QUICK_GAME_PINS, self.edges // _EDGES_FOR_GAME_PIN)
-        return min(self.data_bytes // _GAME_BYTES_FOR_PIN, quick, _MOST_GAME_PINS)
+        return min(self.data_bytes // _GAME_BYTES_FOR_PIN, _MOST_GAME_PINS)
+
+    @property
+    def quick_pins(self) -> int:
+        """The size that the top game is brought down to, as far as that costs no replicas."""
+        return min(self.game_pins, max(_QUICK_GAME_PINS, self.edges // _EDGES_FOR_GAME_PIN))
 
     @property
     def round_pins(self) -> int:

@@ -18,8 +18,6 @@ from clugp_spark.kernels.clugp.clustering import Growth
 #: quarter of the top game, and in any case.
 _SLOW, _STALLED = 0.9, 0.99
 _MOST_ROUNDS = 40
-#: Rounds are not worth starting if the top game can hold one in this many vertices.
-_MILD_SAMPLING = 2.5
 #: Clusters grow in step: none wishes to become more than this many times the mean.
 _MOST_OVER_MEAN = 16
 #: Where the top game has fewer pins than this for each partition, clusters must grow further.
@@ -52,11 +50,7 @@ def _is_too_large(levels: list[Level[AnyFlow]], goal: Goal) -> bool:
     sizes = levels[-1].sizes
     if sizes.clusters + min(sizes.cost.sum(), PINS_FOR_CLUSTER * sizes.clusters) <= goal.game_pins:
         return False
-    if len(levels) == 1:
-        return bool(
-            sizes.clusters * _MILD_SAMPLING + sizes.cost.sum() > _MILD_SAMPLING * goal.game_pins
-        )
-    if len(levels) == 2:
+    if len(levels) <= 2:
         return True
     share = _SLOW if 4 * sizes.clusters <= goal.game_pins else _STALLED
     return len(levels) <= _MOST_ROUNDS and sizes.clusters < share * levels[-2].sizes.clusters
@@ -64,7 +58,7 @@ def _is_too_large(levels: list[Level[AnyFlow]], goal: Goal) -> bool:
 
 def _plan_round(level: Level[AnyFlow], goal: Goal) -> Round:
     sizes, below = level.sizes, level.placing
-    threshold = sizes.threshold_for(max(goal.game_pins, PINS_FOR_CLUSTER * sizes.clusters))
+    threshold = sizes.threshold_for(max(goal.quick_pins, PINS_FOR_CLUSTER * sizes.clusters))
     pins = int(min(sizes.pins, sizes.sampled_cost(threshold))) + sizes.clusters
     above = Placing(below.depth + 1, -(-pins // goal.round_pins))
     usual, further = goal.growth(), max(1, _GAME_PINS_FOR_PARTITION * goal.k // goal.game_pins)

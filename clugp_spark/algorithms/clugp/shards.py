@@ -1,7 +1,6 @@
 """The first step, in each shard: put its edges in a canonical form, and cluster them."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -20,10 +19,6 @@ from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup
 from clugp_spark.kernels.hashing import hash_values
 from clugp_spark.kernels.numbering import count_labels, number_keys, take
 from clugp_spark.kernels.types import Array, Int32s
-
-#: So few shards see enough of the graph to make the unsafe merges too, and spare the rounds across
-#: shards. They stop at this many times the top game's size, since a mild sample does less harm.
-_FEW_SHARDS, _OVERSHOOT = 16, 1.5
 
 
 class Shard(NamedTuple):
@@ -83,20 +78,15 @@ def cluster_shard(goal: Goal, number: int, blocks: Iterator[Block]) -> Iterator[
 def _coarsen(
     goal: Goal, shard: Shard, growth: Growth, away: Int32s, vertices: float
 ) -> tuple[Hypergraph, list[Int32s]]:
-    """Merge until the clusters fit the shard's part of the top game, or no safe merge is left."""
-    allowed = goal.game_pins * len(shard.kept["outward"]) / goal.edges
+    """Merge until the clusters fit the shard's part of a quick game, or no safe merge is left."""
+    allowed = goal.quick_pins * len(shard.kept["outward"]) / goal.edges
 
-    def fits(pins: float, graph: Hypergraph) -> bool:
+    def fits(graph: Hypergraph) -> bool:
         cost = len(graph.pins) + min(len(graph.weight), vertices) + len(graph.size)
-        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= pins
+        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= allowed
 
-    top, elsewhere = shard.pieces(goal)[0], away if goal.shards > 1 else None
-    levels, parents = coarsen(top, growth, partial(fits, allowed), elsewhere, goal.caution)
-    if 1 < goal.shards <= _FEW_SHARDS:
-        top = levels.pop()
-        del levels
-        levels, more = coarsen(top, growth, partial(fits, _OVERSHOOT * allowed), away)
-        parents += more
+    elsewhere = away if goal.shards > 1 else None
+    levels, parents = coarsen(shard.pieces(goal)[0], growth, fits, elsewhere, goal.caution)
     return levels[-1], parents
 
 

@@ -146,18 +146,18 @@ class Declared(Generic[AnyFlow]):
         )
 
     def is_even(self) -> bool:
-        """Whether the second loads, if any, are within their limit."""
-        goal = self.survey.goal
-        if not goal.second_imbalance:
-            return True
-        second = (
-            self.loads.gather(1, partial(_add_second_loads, goal)).collect()[0].arrays["second"]
-        )
-        return bool(second.max() <= goal.second_imbalance * second.mean())
+        """Whether the loads are within the cap, and any second loads within their limit."""
+        checked = self.loads.gather(1, partial(_check_loads, self.survey.goal))
+        return bool(checked.collect()[0].arrays["even"].item())
 
 
-def _add_second_loads(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    yield Block("second", 0, {"second": _second_loads(goal, by_kind(blocks))})
+def _check_loads(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
+    inbox, load = by_kind(blocks), np.zeros(goal.k, np.int64)
+    for block in inbox["loads"]:
+        load[block.arrays["partition"]] += block.arrays["load"]
+    second = _second_loads(goal, inbox)
+    even = second.max(initial=0) * goal.k <= goal.second_imbalance * second.sum()
+    yield Block("even", 0, scalars(even=int(even and load.max() <= goal.cap)))
 
 
 def _second_loads(goal: Goal, inbox: Inbox) -> Int64s:

@@ -32,14 +32,15 @@ def replay(level: Level[AnyFlow], choices: AnyFlow, goal: Goal, mirrors: int) ->
     """What the shards need for their last game, after earlier ones for as long as those pay.
 
     One game is enough unless many vertices are copied, or the shards have little room to move.
+    A replay that passes the cap is followed by another, which has more room to take that back.
     """
     survey, shards = plan_survey(goal, goal.shards, level.sizes.pins), level.blocks.only("shard")
     declared, kind = survey.of_level(level, choices), "choice"
     many, worth = _WORTH_SMALL_REPLAYS if goal.played_whole else _WORTH_REPLAYS
     cramped = goal.cap - goal.load / goal.k < _AMPLE_ROOM * goal.shards
     pays = cramped or mirrors > many * goal.vertices or goal.counts_replicas
-    for _ in range(_MOST_REPLAYS if goal.shards > 1 else 0):
-        if not pays and declared.is_even():
+    for replays in range(_MOST_REPLAYS if goal.shards > 1 else 0):
+        if not pays and (not (replays or goal.second_imbalance) or declared.is_even()):
             break
         inbox = shards.union(declared.answers(kind, is_last=False))
         played = inbox.gather(goal.shards, partial(_replay_shard, survey))

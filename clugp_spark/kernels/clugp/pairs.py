@@ -1,7 +1,7 @@
 """The last game, in which single pairs of vertices are the players.
 
 Only a pair whose ends are both copied can move without making a replica. The others stay, and are
-the game's outside; unless they are few, or the replicas need balancing.
+the game's outside; unless they are few, alone overfill a partition, or the replicas need balancing.
 """
 
 from typing import NamedTuple
@@ -44,6 +44,9 @@ def improve_pairs(
     if uneven or (plays and copied.mean() > _MOSTLY_COPIED):
         copied[:] = True
     (size, start, pins), players, staying, load = _players(stars, choice, copied, len(limits.most))
+    if (load > limits.most).any():
+        copied[:] = True
+        (size, start, pins), players, staying, load = _players(stars, choice, copied, len(load))
     counts_replicas = len(limits.second) > 0
     traits = Traits(np.zeros(len(size) * counts_replicas, np.int64), counts_replicas)
     if len(stars.home):

@@ -43,10 +43,15 @@ def test_public_graphs_with_opaque_ids(shared, graph, k, shards, limit):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "shards", "limit"),
-    [("cnr-2000", 358, 1.025), ("web-NotreDame", 75, 1.045), ("soc-Slashdot0902", 75, 2.1)],
+    [
+        ("cnr-2000", 358, 1.025),
+        ("web-NotreDame", 16, 1.035),
+        ("web-NotreDame", 75, 1.045),
+        ("soc-Slashdot0902", 75, 2.1),
+    ],
 )
 def test_the_scale_model(shared, graph, shards, limit):
-    """Each task's budget is to the graph as the default is to `shards` x 4.2 million edges."""
+    """Each task's budget is to the graph as the default is to `shards` x 3.7 million edges."""
     src, dst = lake_form(shared, graph)
     assert replication_factor(src, dst, 32, shards, task_memory=640 * len(src) // shards) <= limit
 
