@@ -1,6 +1,7 @@
 """The first step, in each shard: put its edges in a canonical form, and cluster them."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -19,6 +20,10 @@ from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup
 from clugp_spark.kernels.hashing import hash_values
 from clugp_spark.kernels.numbering import count_labels, number_keys, take
 from clugp_spark.kernels.types import Array, Int32s
+
+#: If so few shards overfill the top game, the graph has hardly any clusters to lose. They then make
+#: the unsafe merges too, which takes half the time of rounds across shards.
+_FEW_SHARDS = 8
 
 
 class Shard(NamedTuple):
@@ -79,14 +84,18 @@ def _coarsen(
     goal: Goal, shard: Shard, growth: Growth, away: Int32s, vertices: float
 ) -> tuple[Hypergraph, list[Int32s]]:
     """Merge until the clusters fit the shard's part of a quick game, or no safe merge is left."""
-    allowed = goal.quick_pins * len(shard.kept["outward"]) / goal.edges
+    part = len(shard.kept["outward"]) / goal.edges
 
-    def fits(graph: Hypergraph) -> bool:
+    def fits(pins: int, graph: Hypergraph) -> bool:
         cost = len(graph.pins) + min(len(graph.weight), vertices) + len(graph.size)
-        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= allowed
+        return len(graph.size) <= 1 or min(cost, PINS_FOR_CLUSTER * len(graph.size)) <= pins * part
 
-    elsewhere = away if goal.shards > 1 else None
-    levels, parents = coarsen(shard.pieces(goal)[0], growth, fits, elsewhere, goal.caution)
+    is_quick, elsewhere = partial(fits, goal.quick_pins), away if goal.shards > 1 else None
+    levels, parents = coarsen(shard.pieces(goal)[0], growth, is_quick, elsewhere, goal.caution)
+    if 1 < goal.shards <= _FEW_SHARDS and not fits(goal.game_pins, levels[-1]):
+        del levels[:-1]
+        levels, more = coarsen(levels.pop(), growth, is_quick, away)
+        parents += more
     return levels[-1], parents
 
 
