@@ -22,7 +22,7 @@ from clugp_spark.stages.plan import placed_block
 
 _MOST_REPLAYS = 8
 #: Shards play again if the top game left this many mirrors for each vertex, and then while they
-#: save this many, by their own count. If the top game held the whole graph, that costs little.
+#: save this many, by their own count. If a quick game holds the whole graph, that costs little.
 _WORTH_REPLAYS, _WORTH_SMALL_REPLAYS = (0.4, 0.04), (0.15, 0.012)
 #: With less spare room than this in a partition, a shard's exact quota would hold its stars back.
 _AMPLE_ROOM = 100
@@ -36,7 +36,8 @@ def replay(level: Level[AnyFlow], choices: AnyFlow, goal: Goal, mirrors: int) ->
     """
     survey, shards = plan_survey(goal, goal.shards, level.sizes.pins), level.blocks.only("shard")
     declared, kind = survey.of_level(level, choices), "choice"
-    many, worth = _WORTH_SMALL_REPLAYS if goal.played_whole else _WORTH_REPLAYS
+    is_small = level.sizes.cost.sum() <= goal.quick_pins
+    many, worth = _WORTH_SMALL_REPLAYS if is_small else _WORTH_REPLAYS
     cramped = goal.cap - goal.load / goal.k < _AMPLE_ROOM * goal.shards
     pays = cramped or mirrors > many * goal.vertices or goal.counts_replicas
     for replays in range(_MOST_REPLAYS if goal.shards > 1 else 0):
