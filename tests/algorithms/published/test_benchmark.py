@@ -32,6 +32,7 @@ def points(path):
     return {(row["metric"], row["series"], row["x"]): float(row["value"]) for row in rows}
 
 
+@pytest.mark.slow
 def test_a_quick_run_measures_the_product_and_updates_a_page(spark, benchmark, graph, tmp_path):
     page, output = tmp_path / "page.md", tmp_path / "out"
     chart = "images/paper-k-replication-pages.svg"
