@@ -16,7 +16,7 @@ from clugp_spark.flow.edges import NumberedEdges
 from clugp_spark.kernels.clugp.clustering import Growth, coarsen
 from clugp_spark.kernels.clugp.hypergraph import CLOSED, NOWHERE, Hypergraph
 from clugp_spark.kernels.clugp.pieces import hubs_first, split_stars, whole_stars
-from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup, split_by_home
+from clugp_spark.kernels.clugp.stars import Stars, arrange, regroup
 from clugp_spark.kernels.hashing import hash_values
 from clugp_spark.kernels.numbering import count_labels, number_keys, take
 from clugp_spark.kernels.types import Array, Int32s
@@ -134,10 +134,8 @@ def _arrange(goal: Goal, edges: NumberedEdges) -> tuple[Stars, dict[str, Array],
     here = count_labels(src, count) + count_labels(dst, count)
     of_vertices.setdefault("degree", here)
     arranged = arrange(of_vertices["keys"], of_vertices["degree"], here, src, dst, goal.seed)
-    if goal.owning_end:
-        arranged = regroup(arranged, goal.owning_end)
-    if "home" in of_edges:
-        arranged = split_by_home(arranged, of_edges["home"])
+    if goal.owning_end or goal.is_update:
+        arranged = regroup(arranged, goal.owning_end, of_edges.get("home"))
     kept = {name: take(array, arranged.vertices) for name, array in of_vertices.items()}
     away = kept["degree"] - take(here, arranged.vertices)
     kept["is_open"] = away > 0

@@ -97,62 +97,38 @@ def arrange(
     return Arrangement(stars, take(by_rank, order), rows, outward)
 
 
-def regroup(arranged: Arrangement, owning_end: str) -> Arrangement:
-    """Give every edge to its `source` or `target`."""
+def regroup(arranged: Arrangement, owning_end: str | None, home: Int32s | None) -> Arrangement:
+    """Give every edge to its `source` or `target`, and order each star by the rows' homes."""
     stars, vertices, rows, outward = arranged
     src, dst = values_at_ends(stars, outward, np.arange(len(vertices), dtype=np.int32))
-    owner, other = (src, dst) if owning_end == "source" else (dst, src)
-    row_start, order = group_by(owner, len(vertices))
-    stars = _pair_up(row_start, take(other, order), np.empty(0, np.int32))
-    outward = np.full(len(rows), owning_end == "source")
-    return Arrangement(stars, vertices, take(rows, order), outward)
-
-
-def split_by_home(arranged: Arrangement, home: Int32s) -> Arrangement:
-    """Order each star by the homes of the input's rows, in place, and split its pairs by them."""
-    stars, _, rows, outward = arranged
-    home, other = take(home, rows), np.empty(len(rows), np.int32)
-    row_start = _order_by_home(stars, home, other, rows, outward)
-    return arranged._replace(stars=_pair_up(row_start, other, home))
-
-
-@kernel
-def _order_by_home(
-    stars: Stars, home: Int32s, other: Int32s, rows: Int32s, outward: Flags
-) -> Int32s:
-    """Fills `other` too, and returns where each star's rows start. Few stars have two homes."""
-    row_start, row = np.zeros(len(stars.start), np.int32), 0
-    for owner in range(len(row_start) - 1):
-        first, in_order = row, True
-        for pair in range(stars.start[owner], stars.start[owner + 1]):
-            for _ in range(stars.edges[pair]):
-                other[row] = stars.other[pair]
-                in_order &= home[row] >= home[max(first, row - 1)]
-                row += 1
-        row_start[owner + 1] = row
-        if not in_order:
-            order = np.argsort(home[first:row], kind="mergesort")
-            for array in (home, other, rows):
-                array[first:row] = array[first:row][order]
-            outward[first:row] = outward[first:row][order]
-    return row_start
+    if owning_end:
+        outward = np.full(len(rows), owning_end == "source")
+    owner, other = np.where(outward, src, dst), np.where(outward, dst, src)
+    del src, dst
+    if home is None:
+        order, home = group_by(owner, len(vertices))[1], np.empty(0, np.int32)
+    else:
+        home = take(home, rows)
+        order = group_by(home + 1, home.max(initial=0) + 2)[1]
+        order = take(order, group_by(take(owner, order), len(vertices))[1])
+        home = take(home, order)
+    stars = _pair_up(take(owner, order), take(other, order), home, len(vertices))
+    return Arrangement(stars, vertices, take(rows, order), take(outward, order))
 
 
 @kernel
-def _pair_up(row_start: Int32s, other: Int32s, home: Int32s) -> Stars:
-    """The stars of edges that are in order. Overwrites `other` and `home`."""
-    start, edges = np.zeros(len(row_start), np.int32), np.zeros(len(other), np.int32)
-    pairs = 0
-    for owner in range(len(row_start) - 1):
-        for row in range(row_start[owner], row_start[owner + 1]):
-            differs = row == row_start[owner] or other[row] != other[pairs - 1]
-            pairs += differs or (len(home) > 0 and home[row] != home[pairs - 1])
-            other[pairs - 1] = other[row]
-            edges[pairs - 1] += 1
-            if len(home):
-                home[pairs - 1] = home[row]
-        start[owner + 1] = pairs
-    return Stars(start, other[:pairs], edges[:pairs], home[:pairs])
+def _pair_up(owner: Int32s, other: Int32s, home: Int32s, vertices: int) -> Stars:
+    """The stars of edges that are in order."""
+    first, pairs = np.empty(len(owner) + 1, np.int32), 0
+    for row in range(len(owner)):
+        first[pairs] = row
+        differs = row == 0 or owner[row] != owner[row - 1] or other[row] != other[row - 1]
+        pairs += differs or (len(home) > 0 and home[row] != home[row - 1])
+    first[pairs] = len(owner)
+    heads = first[:pairs]
+    start = starts_of(count_labels(take(owner, heads), vertices))
+    edges = first[1 : pairs + 1] - heads
+    return Stars(start, take(other, heads), edges, take(home, heads) if len(home) else home)
 
 
 def _inverse(permutation: Int32s) -> Int32s:
