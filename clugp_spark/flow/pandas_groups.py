@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from clugp_spark.flow import wire
 from clugp_spark.flow.blocks import Block
@@ -45,8 +46,10 @@ def apply_to_groups(
         schema = wire.FOLDED_ARROW_SCHEMA if whole else wire.ARROW_SCHEMA
         return pa.Table.from_batches(wire.encode(made, task_number(), whole), schema).to_pandas()
 
-    groups = routed.groupBy("key", "to")
-    return groups.applyInPandas(play, wire.FOLDED_SCHEMA if whole else wire.SCHEMA)
+    # Text returns as bytes: a server of Spark 4 fails on the string type that a 3.5 client pickles.
+    as_bytes = (wire.FOLDED_SCHEMA if whole else wire.SCHEMA).replace("string", "binary")
+    played = routed.groupBy("key", "to").applyInPandas(play, as_bytes)
+    return played.withColumns({name: F.col(name).cast("string") for name in ("kind", "layout")})
 
 
 def _receipt_rows(spark: SparkSession, tasks: int) -> DataFrame:

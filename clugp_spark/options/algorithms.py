@@ -27,7 +27,7 @@ _PAPER = {
 }
 
 ALGORITHMS: Mapping[str, Algorithm] = {
-    "clugp": Algorithm("clugp:place", _CLUGP),
+    "clugp": Algorithm("clugp.pipeline:place", _CLUGP),
     "clugp-paper": Algorithm("paper:place", {**_STREAM, **_PAPER}, reads_stream=True),
     "hdrf": Algorithm("rivals_streaming:place_hdrf"),
     "greedy": Algorithm("rivals_streaming:place_greedy"),
