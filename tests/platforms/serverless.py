@@ -71,7 +71,8 @@ class Proxy(grpc.GenericRpcHandler):
 
     def _inspect(self, request, context):
         text = str(request)
-        if found := _REFUSED.search(text):
+        # The 3.5 client sets this by itself whenever it connects, and shrugs off the refusal.
+        if (found := _REFUSED.search(text)) and 'key: "spark.remote"' not in text:
             self.refused.append(found[0].strip())
         if found := found or _HARMLESS.search(text):
             _refuse(context, "NOT_SUPPORTED_WITH_SERVERLESS", found[0].strip())
