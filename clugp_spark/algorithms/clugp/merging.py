@@ -18,6 +18,8 @@ from clugp_spark.kernels.clugp.clustering import Growth
 #: quarter of the top game, and in any case.
 _SLOW, _STALLED = 0.9, 0.99
 _MOST_ROUNDS = 40
+#: In the top game, a cluster takes about as much memory as this many pins.
+_PINS_LIKE_CLUSTER = 4
 #: Clusters grow in step: none wishes to become more than this many times the mean.
 _MOST_OVER_MEAN = 16
 #: Where the top game has fewer pins than this for each partition, clusters must grow further.
@@ -48,7 +50,8 @@ def _merge(level: Level[AnyFlow], step: Round) -> Level[AnyFlow]:
 
 def _is_too_large(levels: list[Level[AnyFlow]], goal: Goal) -> bool:
     sizes = levels[-1].sizes
-    if sizes.clusters + min(sizes.cost.sum(), PINS_FOR_CLUSTER * sizes.clusters) <= goal.game_pins:
+    pins = min(sizes.cost.sum(), PINS_FOR_CLUSTER * sizes.clusters)
+    if max(pins + sizes.clusters, _PINS_LIKE_CLUSTER * sizes.clusters) <= goal.game_pins:
         return False
     if len(levels) <= 2:
         return True

@@ -79,7 +79,7 @@ def migrate(
 
     A shared vertex scores its weight over the number of its other clusters, `unseen` ones in other
     shards included. The total is divided by the square root of the neighbour's size. A cluster that
-    may well have a better neighbour elsewhere waits. Clusters without vertices are packed together.
+    may well have a better neighbour elsewhere waits. Those with no neighbour are packed together.
     """
     clusters = len(graph.size)
     leader = np.arange(clusters, dtype=np.int32)
@@ -122,7 +122,7 @@ def migrate(
                 and _fits(size, second, home, growth, cluster, neighbour)
             ):
                 best, best_score = neighbour, ties * ties / size[neighbour]
-        if graph.start[cluster] == graph.start[cluster + 1]:
+        if free and found == 0 and elsewhere == 0:
             if pack >= 0 and _fits(size, second, home, growth, cluster, pack):
                 best = pack
             else:

@@ -76,7 +76,7 @@ def test_each_cluster_migrates_to_a_best_neighbour(graph, limit):
     """Replays the pass: whichever way a tie fell, no other move scored higher."""
     parent = migrate(graph, incidence_of(graph), Growth(limit), np.empty(0, np.int32), 0.0)
     clusters = vertex_lists(graph)
-    leader, size = list(range(len(clusters))), graph.size.tolist()
+    leader, size, pack = list(range(len(clusters))), graph.size.tolist(), None
     for cluster in range(len(clusters)):
         scores = naive.migration_scores(clusters, graph.weight, leader, size, cluster)
         fitting = {to: s for to, s in scores.items() if size[to] + size[cluster] <= limit}
@@ -85,6 +85,12 @@ def test_each_cluster_migrates_to_a_best_neighbour(graph, limit):
             leader[cluster] = max(joined, key=fitting.get)
             assert fitting[leader[cluster]] == pytest.approx(max(fitting.values()))
             size[leader[cluster]] += size[cluster]
+        elif not scores and size[cluster] < limit:
+            if pack is not None and size[pack] + size[cluster] <= limit:
+                leader[cluster] = pack
+                size[pack] += size[cluster]
+            else:
+                pack = cluster
     assert len(set(zip(leader, parent, strict=True))) == len(set(leader)) == parent.max() + 1
 
 

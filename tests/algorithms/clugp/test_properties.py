@@ -124,6 +124,13 @@ def test_heavy_vertices_do_not_take_the_game_over_its_budget(monkeypatch):
     assert longest(received["_play_all"], "pins") < 1.5 * allowed
 
 
+def test_edges_that_share_no_vertex_are_packed_before_they_leave_their_shards(monkeypatch):
+    received, src = inboxes(monkeypatch), np.arange(50_000)
+    partition_arrays(src, -1 - src, 8, shards=4, task_memory="8m")
+    assert "send_pins" not in received
+    assert longest(received["_play_all"], "size") < 1000
+
+
 def test_arrays_come_back_in_the_order_given():
     ids = np.array([0, -1, 2**32 + 1, 1, -(2**63), 2**63 - 1, 5, 6])
     src, dst = np.tile(ids[::2], 5), np.tile(ids[1::2], 5)
