@@ -20,7 +20,7 @@ OWNING_ENDS = ("source", "target")
 PLACEMENTS = ("game", "greedy")
 STREAM_ORDERS = ("sorted", "bfs")
 
-_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*([kmgt])(?:i?b)?", re.IGNORECASE)
+_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([kmgt])(?:i?b)?|b)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _memory_size(name: str, value: Any) -> int:
         size = _SIZE.fullmatch(value.strip())
         if size is None:
             raise InputError(f"{flag(name)} must be a size such as 512m or 2g, not {value!r}")
-        value = int(float(size[1]) * 1024 ** ("kmgt".index(size[2].lower()) + 1))
+        value = int(float(size[1]) * 1024 ** "bkmgt".index((size[2] or "b").lower()))
     return whole_number(name, value, MIN_TASK_MEMORY, 1 << 36)
 
 

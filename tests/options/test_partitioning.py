@@ -26,3 +26,8 @@ def test_only_an_update_may_leave_k_out():
     assert resolve_options({"k": 3, "previous": "out"}, default_k=8).k == 3
     with pytest.raises(InputError, match="give it with -k"):
         check_options({"k": None})
+
+
+@pytest.mark.parametrize("size", ["2m", "2 MiB", "2048kb", "2097152", "2097152b", 2 << 20])
+def test_a_budget_is_a_size_or_a_number_of_bytes(size):
+    assert resolve_options({"k": 2, "task_memory": size}).task_memory == 2 << 20
