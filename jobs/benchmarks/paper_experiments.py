@@ -82,10 +82,10 @@ class Graph:
 
 
 def replication(placed: list[Block]) -> float:
+    """Of one shard, whose ends may be positions in its `keys`, of 32 bits."""
     edges = concatenate(placed)
-    pairs = np.sort(
-        np.concatenate([edges[end] << 16 | edges["partition"] for end in ("src", "dst")])
-    )
+    ends = np.array([edges["src"], edges["dst"]], np.int64)
+    pairs = np.sort(ends << 16 | edges["partition"], axis=None)
     return (1 + np.count_nonzero(np.diff(pairs))) / (1 + np.count_nonzero(np.diff(pairs >> 16)))
 
 
