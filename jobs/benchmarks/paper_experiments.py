@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from graphs import replication_factor
 
 from clugp_spark.algorithms.dispatch import place
 from clugp_spark.algorithms.stretches import Sharding, numbered, read_shuffled
@@ -84,9 +85,8 @@ class Graph:
 def replication(placed: list[Block]) -> float:
     """Of one shard, whose ends may be positions in its `keys`, of 32 bits."""
     edges = concatenate(placed)
-    ends = np.array([edges["src"], edges["dst"]], np.int64)
-    pairs = np.sort(ends << 16 | edges["partition"], axis=None)
-    return (1 + np.count_nonzero(np.diff(pairs))) / (1 + np.count_nonzero(np.diff(pairs >> 16)))
+    src, dst = (edges[end].astype(np.int64) for end in ("src", "dst"))
+    return replication_factor(src, dst, edges["partition"])
 
 
 def against_k(graph: Graph) -> Iterator[Point]:
