@@ -152,19 +152,23 @@ class Declared(Generic[AnyFlow]):
 
 
 def _check_loads(goal: Goal, address: int, blocks: Iterator[Block]) -> Iterator[Block]:
-    inbox, load = by_kind(blocks), np.zeros(goal.k, np.int64)
-    for block in inbox["loads"]:
-        load[block.arrays["partition"]] += block.arrays["load"]
-    second = _second_loads(goal, inbox)
+    inbox = by_kind(blocks)
+    load, second = _sum_by_partition(inbox["loads"], "load", goal.k), _second_loads(goal, inbox)
     even = second.max(initial=0) * goal.k <= goal.second_imbalance * second.sum()
     yield Block("even", 0, scalars(even=int(even and load.max() <= goal.cap)))
 
 
 def _second_loads(goal: Goal, inbox: Inbox) -> Int64s:
-    second = np.zeros(goal.k if goal.second_imbalance else 0, np.int64)
-    for block in inbox["loads"] + inbox["replicas"] if goal.second_imbalance else ():
-        second[block.arrays["partition"]] += block.arrays["second"]
-    return second
+    if not goal.second_imbalance:
+        return np.zeros(0, np.int64)
+    return _sum_by_partition(inbox["loads"] + inbox["replicas"], "second", goal.k)
+
+
+def _sum_by_partition(reports: list[Block], name: str, k: int) -> Int64s:
+    total = np.zeros(k, np.int64)
+    for report in reports:
+        total[report.arrays["partition"]] += report.arrays[name]
+    return total
 
 
 def plan_survey(goal: Goal, tasks: int, pins: int) -> Survey:

@@ -41,7 +41,8 @@ def replay(level: Level[AnyFlow], choices: AnyFlow, goal: Goal, mirrors: int) ->
     cramped = goal.cap - goal.load / goal.k < _AMPLE_ROOM * goal.shards
     pays = cramped or mirrors > many * goal.vertices or goal.counts_replicas
     for replays in range(_MOST_REPLAYS if goal.shards > 1 else 0):
-        if not pays and (not (replays or goal.second_imbalance) or declared.is_even()):
+        checks_loads = replays > 0 or goal.second_imbalance > 0  # that takes a Spark job
+        if not (pays or (checks_loads and not declared.is_even())):
             break
         inbox = shards.union(declared.answers(kind, is_last=False))
         played = inbox.gather(goal.shards, partial(_replay_shard, survey))
